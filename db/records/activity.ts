@@ -1,0 +1,14 @@
+import { z } from "zod";
+
+/** Each video's counts fade at these rates, and a tenant's model picks among them. The list is stored. */
+export const HALF_LIVES_HOURS = [3, 12, 72, 720] as const;
+
+/** A video's faded counts at one moment, one for each of `HALF_LIVES_HOURS`. */
+export const VideoActivity = z.object({
+  video_id: z.string(),
+  /** Chances that the video had. */
+  shown: z.array(z.number()),
+  /** How well they went. */
+  engaged: z.array(z.number()),
+});
+export type VideoActivity = z.infer<typeof VideoActivity>;
