@@ -1,0 +1,17 @@
+/** The counters that the guard and the status read. Any other name is carried to `/metrics` alone. */
+export const COUNTERS = {
+  /** Events that the queue took. */
+  eventsAccepted: "events_accepted",
+  /** Events that the consumer finished with, repeats included. */
+  eventsProcessed: "events_processed",
+  /** Attempts at a queue message that failed. */
+  processingErrors: "processing_errors",
+} as const;
+
+export const TIMINGS = {
+  /** From accepting an event until it can shape a feed. */
+  signalFreshness: "signal_freshness",
+} as const;
+
+/** Starts the name of a counter of fallbacks; the cause follows. */
+export const DEGRADED_PREFIX = "degraded:";
