@@ -1,0 +1,104 @@
+import { MATURITIES, type Maturity } from "../../db/records/video.ts";
+import type { Pool } from "./pool.ts";
+import type { RankingSettings } from "./settings.ts";
+import type { FeedQuery, Stage, Trace } from "./types.ts";
+
+/** Why a video is left out, in the order that the filters run. A verdict is a place in this list, from 1. */
+const FILTERS = ["schedule", "maturity", "country", "category", "exclude", "served", "disliked", "watched"];
+export const KEPT = 0;
+const SCHEDULE = 1;
+const MATURITY = 2;
+const COUNTRY = 3;
+const CATEGORY = 4;
+const EXCLUDE = 5;
+export const SERVED = 6;
+export const DISLIKED = 7;
+export const WATCHED = 8;
+
+export interface FilterInput {
+  readonly pool: Pool;
+  readonly settings: RankingSettings;
+  readonly query: FeedQuery;
+  readonly now: number;
+}
+
+/** The filters that every feed passes, whoever is watching. */
+export class Filters {
+  readonly #pool: Pool;
+  readonly #now: number;
+  readonly #maturity: number;
+  readonly #country: string;
+  /** 1 for each category code that is shut out. */
+  readonly #closed: Uint8Array;
+  readonly #query: FeedQuery;
+
+  constructor({ pool, settings, query, now }: FilterInput) {
+    this.#pool = pool;
+    this.#now = now;
+    this.#query = query;
+    this.#maturity = MATURITIES.indexOf(maturityLimit(settings, query));
+    this.#country = query.country?.length === 2 ? query.country.toUpperCase() : "unknown";
+    this.#closed = new Uint8Array(pool.categories.count);
+    if (query.category !== undefined) this.#mark(query.category, this.#closed.fill(1), 0);
+    for (const name of settings.excluded_categories) this.#mark(name, this.#closed, 1);
+  }
+
+  /** The videos that pass, in the given order, judged only as far as they are read. */
+  *passing(order: Iterable<number>): Generator<number> {
+    const listed = new Set([...this.#query.exclude, ...this.#query.served]);
+    for (const index of order) if (this.#judge(index) === KEPT && !listed.has(index)) yield index;
+  }
+
+  /** Every video's verdict. */
+  verdicts(): Uint8Array {
+    const verdicts = new Uint8Array(this.#pool.size);
+    for (let index = 0; index < verdicts.length; index++) verdicts[index] = this.#judge(index);
+    reject(verdicts, this.#query.exclude, EXCLUDE);
+    reject(verdicts, this.#query.served, SERVED);
+    return verdicts;
+  }
+
+  #judge(index: number): number {
+    const { publishAt, expiresAt, maturity, countries, categories } = this.#pool;
+    if ((publishAt[index] ?? 0) > this.#now || (expiresAt[index] ?? 0) <= this.#now) return SCHEDULE;
+    if ((maturity[index] ?? 0) > this.#maturity) return MATURITY;
+    const allowed = countries[index] ?? "";
+    if (allowed.length > 0 && !allowed.includes(this.#country)) return COUNTRY;
+    return this.#closed[categories.of[index] ?? 0] ? CATEGORY : KEPT;
+  }
+
+  #mark(category: string, flags: Uint8Array, flag: number): void {
+    const code = this.#pool.categoryCodes.get(category);
+    if (code !== undefined) flags[code] = flag;
+  }
+}
+
+/** Leaves out those of `indexes` that no earlier filter did. */
+export function reject(verdicts: Uint8Array, indexes: Iterable<number>, verdict: number): void {
+  for (const index of indexes) if (verdicts[index] === KEPT) verdicts[index] = verdict;
+}
+
+/** The pool's size before and after each filter, up to `last`. */
+export function filterStages(verdicts: Uint8Array, last: number): Stage[] {
+  let after = verdicts.length;
+  return FILTERS.slice(0, last).map((name, place) => {
+    const before = after;
+    after -= verdicts.filter((verdict) => verdict === place + 1).length;
+    return { stage: `filter:${name}`, before, after };
+  });
+}
+
+export function describeFilters(settings: RankingSettings, query: FeedQuery): Trace["filters"] {
+  return {
+    max_maturity: maturityLimit(settings, query),
+    country: query.country ?? null,
+    category: query.category ?? null,
+    excluded_categories: settings.excluded_categories,
+    excluded_videos: query.exclude.length,
+    already_served: query.served.length,
+  };
+}
+
+function maturityLimit({ max_maturity }: RankingSettings, { maxMaturity }: FeedQuery): Maturity {
+  return MATURITIES.find((level) => level === max_maturity || level === maxMaturity) ?? max_maturity;
+}

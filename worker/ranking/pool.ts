@@ -1,0 +1,125 @@
+import { MATURITIES, type Video } from "../../db/records/video.ts";
+
+export const MAX_POOL_VIDEOS = 10_000;
+/** The code of a missing category or creator. */
+export const NONE = 0;
+const SHELF_VIDEOS = 128;
+const TOPICS_PER_VIDEO = 12;
+
+/** One code for each video, and the names behind the codes. */
+export interface Grouping {
+  readonly of: Uint16Array;
+  /** Codes run from `NONE` to `count - 1`. */
+  readonly count: number;
+}
+
+/** Each video's category and tags, without regard to case. */
+export interface Topics {
+  readonly codeOf: ReadonlyMap<string, number>;
+  readonly names: readonly string[];
+  /** Video `i` has `codes[starts[i]]` up to `codes[starts[i + 1]]`. */
+  readonly starts: Uint32Array;
+  readonly codes: Uint32Array;
+}
+
+/** What ranking needs of a catalogue, in columns. A video's index is its place in the list it was built from. */
+export interface Pool {
+  readonly size: number;
+  readonly ids: readonly string[];
+  readonly indexOf: ReadonlyMap<string, number>;
+  readonly titles: readonly string[];
+  readonly boost: Float64Array;
+  readonly createdAt: Float64Array;
+  readonly publishAt: Float64Array;
+  readonly expiresAt: Float64Array;
+  /** Seconds; 0 when unknown. */
+  readonly duration: Float32Array;
+  readonly maturity: Uint8Array;
+  /** Joined by commas; empty for everywhere. */
+  readonly countries: readonly string[];
+  readonly categoryCodes: ReadonlyMap<string, number>;
+  readonly categories: Grouping;
+  readonly creators: Grouping;
+  readonly topics: Topics;
+  readonly editorialOrder: Uint16Array;
+  /** Every video, in short runs of one category, so that selection can pass over a run at a time. */
+  readonly shelves: readonly Uint16Array[];
+}
+
+export function buildPool(videos: readonly Video[]): Pool {
+  if (videos.length > 0xffff) throw new RangeError(`a pool cannot index ${videos.length} videos`);
+  const ids = videos.map((video) => video.video_id);
+  const boost = Float64Array.from(videos, (video) => video.editorial_boost);
+  const createdAt = Float64Array.from(videos, (video) => Date.parse(video.created_at));
+  const editorialOrder = Uint16Array.from(ids.keys()).sort(
+    (a, b) =>
+      (boost[b] ?? 0) - (boost[a] ?? 0) ||
+      (createdAt[b] ?? 0) - (createdAt[a] ?? 0) ||
+      compareIds(ids[a] ?? "", ids[b] ?? ""),
+  );
+  const categoryCodes = new Map<string, number>();
+  const categories = group(videos, "category", categoryCodes);
+  return {
+    size: videos.length,
+    ids,
+    indexOf: new Map(ids.map((id, index) => [id, index])),
+    titles: videos.map((video) => video.title),
+    boost,
+    createdAt,
+    publishAt: Float64Array.from(videos, (video) => timeOr(video.publish_at, -Infinity)),
+    expiresAt: Float64Array.from(videos, (video) => timeOr(video.expires_at, Infinity)),
+    duration: Float32Array.from(videos, (video) => video.duration_seconds ?? 0),
+    maturity: Uint8Array.from(videos, (video) => MATURITIES.indexOf(video.maturity)),
+    countries: videos.map((video) => video.countries.join()),
+    categoryCodes,
+    categories,
+    creators: group(videos, "creator_id", new Map()),
+    topics: indexTopics(videos),
+    editorialOrder,
+    shelves: shelve(editorialOrder, categories),
+  };
+}
+
+export const compareIds = (a: string, b: string): number => (a < b ? -1 : Number(a > b));
+
+export const topicKey = (name: string): string => name.trim().toLowerCase();
+
+const timeOr = (time: string | null, otherwise: number): number => (time ? Date.parse(time) : otherwise);
+
+function group(
+  videos: readonly Video[],
+  field: "category" | "creator_id",
+  codes: Map<string, number>,
+): Grouping {
+  const of = Uint16Array.from(videos, ({ [field]: name }) => {
+    if (name === null) return NONE;
+    if (!codes.has(name)) codes.set(name, codes.size + 1);
+    return codes.get(name) ?? NONE;
+  });
+  return { of, count: codes.size + 1 };
+}
+
+function indexTopics(videos: readonly Video[]): Topics {
+  const codeOf = new Map<string, number>();
+  const starts = new Uint32Array(videos.length + 1);
+  const codes: number[] = [];
+  videos.forEach(({ category, tags }, index) => {
+    const names = new Set((category === null ? tags : [category, ...tags]).map(topicKey));
+    for (const name of [...names].slice(0, TOPICS_PER_VIDEO)) {
+      if (!codeOf.has(name)) codeOf.set(name, codeOf.size);
+      codes.push(codeOf.get(name) ?? 0);
+    }
+    starts[index + 1] = codes.length;
+  });
+  return { codeOf, names: [...codeOf.keys()], starts, codes: Uint32Array.from(codes) };
+}
+
+function shelve(order: Uint16Array, categories: Grouping): Uint16Array[] {
+  const shelves: Uint16Array[] = [];
+  for (const members of Map.groupBy(order, (index) => categories.of[index]).values()) {
+    for (let start = 0; start < members.length; start += SHELF_VIDEOS) {
+      shelves.push(Uint16Array.from(members.slice(start, start + SHELF_VIDEOS)));
+    }
+  }
+  return shelves;
+}
