@@ -16,8 +16,9 @@ function scalar(cell: unknown): string {
   return text;
 }
 
-/** Accents are composed, so that one category typed on two systems stays one. */
-export const parseText = (cell: unknown): string => scalar(cell).trim().normalize("NFC");
+/** Accents are composed and spaces made plain, so that one category typed on two systems stays one. */
+export const parseText = (cell: unknown): string =>
+  scalar(cell).trim().normalize("NFC").replaceAll("\u00a0", " ");
 
 export function parseId(cell: unknown, literal: boolean): string {
   if (typeof cell !== "string" && !Number.isSafeInteger(cell))

@@ -35,6 +35,9 @@ export async function openEntries(
   const head = pieces.join("");
   if (!head.trim()) throw new FileError("the file is empty");
   if (looksLikeJson(head)) return { entries: jsonEntries(text, head), decimal: "point" };
+  if (/^\s*(```|\/\/).*\n\s*[[{]/.test(head)) {
+    throw new FileError("JSON cannot hold a comment or a code fence: remove it", 1);
+  }
   if (/^\s*<[?!a-z]/i.test(head)) {
     const { feedEntries } = await import("./formats/feed.ts");
     return { entries: feedEntries(text), decimal: "point" };

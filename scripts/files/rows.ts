@@ -1,5 +1,5 @@
 import { meansNothing, parseId } from "./cells.ts";
-import { Columns } from "./columns.ts";
+import { Columns, fold } from "./columns.ts";
 import { openEntries } from "./entries.ts";
 import { AmbiguousColumn, CellError, FileError, quote } from "./errors.ts";
 import type { Entry, Place } from "./formats/entry.ts";
@@ -25,7 +25,14 @@ const SAMPLE_ROWS = 5000;
 
 type AnyField = Field<string> | Field<number> | Field<unknown>;
 /** A field, and where it is in rows with a given header. */
-type Slot = AnyField & { field: string; index: number; unit: number; fallback: string | undefined };
+type Slot = AnyField & {
+  field: string;
+  index: number;
+  /** The `time` column that goes with a `date` column, or -1. */
+  clockIndex: number;
+  unit: number;
+  fallback: string | undefined;
+};
 type Conventions = { times: Times; decimals: Decimals; literalIds: boolean };
 
 async function* rows<T>(source: Bytes, kind: Kind<T>, options: ReadOptions): AsyncGenerator<Row<T>> {
@@ -86,12 +93,18 @@ function slotFinder(
     const layout = columns.layout(header);
     const slots = fields.map(([field, rest]) => {
       const index = layout.get(field) ?? -1;
-      return { ...rest, field, index, unit: unitOf(header[index] ?? ""), fallback: defaults[field] };
+      const name = header[index] ?? "";
+      const clockIndex =
+        field === "occurred_at" && fold(name) === "date" ? header.map(fold).indexOf("time") : -1;
+      return { ...rest, field, index, clockIndex, unit: unitOf(name), fallback: defaults[field] };
     });
     for (const [index, column] of header.entries()) {
       if (told.has(column) || told.size > 200) continue;
       told.add(column);
-      onColumn?.({ column, field: slots.find((slot) => slot.index === index)?.field ?? null });
+      onColumn?.({
+        column,
+        field: slots.find((slot) => slot.index === index || slot.clockIndex === index)?.field ?? null,
+      });
     }
     return slots.filter((slot) => slot.index !== -1 || slot.required || slot.fallback !== undefined);
   };
@@ -112,7 +125,7 @@ function readRow<T>(entry: Entry, slotsOf: (header: string[]) => Slot[], convent
   if ("cause" in entry) return { ok: false, line, raw, cause: entry.cause };
   const value: Record<string, unknown> = {};
   for (const slot of slotsOf(entry.header)) {
-    const given = entry.cells[slot.index];
+    const given = cellOf(entry.cells, slot);
     const cell = isBlank(given, slot) ? slot.fallback : given;
     if (cell === undefined) {
       if (slot.required) return { ok: false, line, raw, cause: `${slot.field} is empty` };
@@ -129,6 +142,14 @@ function readRow<T>(entry: Entry, slotsOf: (header: string[]) => Slot[], convent
   }
   // Kind<T> ties each field to a reader of its type, and the required ones were found above.
   return { ok: true, line, raw, value: value as T };
+}
+
+function cellOf(cells: unknown[], { index, clockIndex }: Slot): unknown {
+  const clock = clockIndex === -1 ? undefined : cells[clockIndex];
+  if (!clock) return cells[index];
+  // A spreadsheet gives its date a midnight, and its time of day a date in 1899.
+  const time = String(clock).replace(/^1899-.*T/, "");
+  return /^\d\d?:/.test(time) ? `${String(cells[index]).replace("T00:00:00.000", "")} ${time}` : clock;
 }
 
 function isBlank(cell: unknown, { read }: Slot): boolean {

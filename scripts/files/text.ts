@@ -65,7 +65,7 @@ async function* decodeUnmarked(bytes: Bytes, notify: Notify): Text {
     const text = WINDOWS_1252.decode(piece);
     if (NOT_WESTERN.test(text)) {
       throw new FileError(
-        "the text is neither UTF-8 nor Windows-1252: name its encoding with --encoding, such as windows-1251, shift_jis or gbk",
+        "the text is damaged, or is neither UTF-8 nor Windows-1252: use --encoding with its name (windows-1251, shift_jis, gbk…), or with utf-8 to replace stray bytes",
         line,
       );
     }
