@@ -51,9 +51,10 @@ export function quantile(histogram: Histogram, q: number): number | null {
 
 /** How many durations were longer than `ms`. */
 export function countAbove(histogram: Histogram, ms: number): number {
+  const first =
+    ms < middleOf(0) ? 0 : Math.max(1, Math.floor(Math.log((ms * (GROWTH + 1)) / 2) * BUCKETS_PER_LOG) + 1);
   let above = 0;
-  for (const bucket in histogram.buckets) {
-    if (middleOf(Number(bucket)) > ms) above += histogram.buckets[bucket] ?? 0;
-  }
+  // Several times faster than visiting the keys, which would each be made a string.
+  for (let bucket = first; bucket <= LAST_BUCKET; bucket++) above += histogram.buckets[bucket] ?? 0;
   return above;
 }

@@ -1,0 +1,36 @@
+import { z } from "zod";
+
+/** From the mildest up. A page is `critical`. */
+export const SEVERITIES = ["info", "warning", "critical"] as const;
+export type Severity = (typeof SEVERITIES)[number];
+
+export const CHANNEL_TYPES = ["slack", "pagerduty", "webhook"] as const;
+
+export const Channel = z.object({
+  type: z.enum(CHANNEL_TYPES),
+  /** As secret as `secret`: whoever has a Slack webhook's address can post to it. */
+  url: z.string(),
+  /** PagerDuty's routing key, or a webhook's signing secret. */
+  secret: z.string().nullable(),
+  min_severity: z.enum(SEVERITIES),
+});
+export type Channel = z.infer<typeof Channel>;
+
+export const wants = (channel: Channel, severity: Severity): boolean =>
+  SEVERITIES.indexOf(severity) >= SEVERITIES.indexOf(channel.min_severity);
+
+/** One thing to tell a receiver, as it waits in the outbox. */
+export const Message = z.object({
+  version: z.literal(1),
+  event: z.enum(["triggered", "resolved"]),
+  /** ISO 8601. */
+  at: z.string(),
+  /** The incident's id, which its trigger and its resolve share. */
+  id: z.string(),
+  rule: z.string(),
+  tenant_id: z.string().nullable(),
+  severity: z.enum(SEVERITIES),
+  summary: z.string(),
+  evidence: z.record(z.string(), z.union([z.string(), z.number(), z.null()])),
+});
+export type Message = z.infer<typeof Message>;

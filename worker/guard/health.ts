@@ -1,0 +1,94 @@
+import type { Observation } from "./finding.ts";
+import type { Policy } from "./policy.ts";
+
+/** What the probes last found. Null is what a provider could not say, and is never taken for healthy. */
+export interface Health {
+  redis: { up: boolean | null; latency_ms: number | null; memory_percent: number | null };
+  postgres: {
+    up: boolean | null;
+    latency_ms: number | null;
+    connections_percent: number | null;
+    replicas: number | null;
+    replication_lag_seconds: number | null;
+  };
+  queue: { backlog: number | null; oldest_seconds: number | null; dead_letters: number | null };
+}
+
+export const UNKNOWN_HEALTH: Health = {
+  redis: { up: null, latency_ms: null, memory_percent: null },
+  postgres: {
+    up: null,
+    latency_ms: null,
+    connections_percent: null,
+    replicas: null,
+    replication_lag_seconds: null,
+  },
+  queue: { backlog: null, oldest_seconds: null, dead_letters: null },
+};
+
+export const HEALTH_RULES = ["db_connections", "queue_lag", "redis", "postgres", "replication_lag"] as const;
+export type HealthRule = (typeof HEALTH_RULES)[number];
+
+export type Verdict = Observation | "good" | "unknown";
+
+export function atMost(limit: number, name: string, value: number | null, what: string): Verdict {
+  if (value === null) return "unknown";
+  return value > limit
+    ? { summary: `${what}: ${value} (limit ${limit})`, figures: { [name]: value } }
+    : "good";
+}
+
+function answering(store: string, up: boolean | null): Verdict {
+  if (up === null) return "unknown";
+  return up ? "good" : { summary: `${store} does not answer`, figures: {} };
+}
+
+/** A rule with two conditions holds back only when neither can be judged. */
+const either = (...verdicts: Verdict[]): Verdict =>
+  verdicts.find((verdict) => typeof verdict === "object") ?? (verdicts.includes("good") ? "good" : "unknown");
+
+export function judgeHealth(
+  rule: HealthRule,
+  { redis, postgres, queue }: Health,
+  rules: Policy["rules"],
+): Verdict {
+  switch (rule) {
+    case "redis":
+      return either(
+        answering("Redis", redis.up),
+        atMost(
+          rules.redis.memory_percent,
+          "memory_percent",
+          redis.memory_percent,
+          "percent of Redis's memory in use",
+        ),
+      );
+    case "postgres":
+      return answering("Postgres", postgres.up);
+    case "replication_lag":
+      if (postgres.replicas === 0) return "good";
+      return atMost(
+        rules[rule].lag_seconds,
+        "lag_seconds",
+        postgres.replication_lag_seconds,
+        "seconds that a replica is behind",
+      );
+    case "db_connections":
+      return atMost(
+        rules[rule].percent,
+        "percent",
+        postgres.connections_percent,
+        "percent of Postgres's connections in use",
+      );
+    case "queue_lag":
+      return either(
+        atMost(
+          rules[rule].oldest_seconds,
+          "oldest_seconds",
+          queue.oldest_seconds,
+          "seconds that the oldest event has waited",
+        ),
+        atMost(rules[rule].dead_letters, "dead_letters", queue.dead_letters, "dead letters"),
+      );
+  }
+}
