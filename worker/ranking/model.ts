@@ -1,14 +1,89 @@
 import { z } from "zod";
+import type { Blend } from "./blend.ts";
+import type { Links } from "./links.ts";
 
-const Model = z.object({ format: z.literal(0), trained_until: z.number() });
+const FORMAT = 1;
+
 /** What training learns of one tenant. It says nothing of any user. */
-export type Model = z.infer<typeof Model>;
-
-export function encodeModel(model: Model): Uint8Array {
-  return new TextEncoder().encode(JSON.stringify(model));
+export interface Model {
+  /** The time of the newest event that it learned from, in epoch milliseconds. */
+  readonly trainedUntil: number;
+  /** The videos that it knows, most watched first. Rows and targets are places in this list. */
+  readonly ids: readonly string[];
+  /** How much each video was enjoyed over the whole log. */
+  readonly popularity: Float32Array;
+  /** EASE weights: what else a video's viewers watch. */
+  readonly together: Links;
+  /** What is watched soon after a video. */
+  readonly next: Links;
+  /** From videos to a few broad tastes, and back. */
+  readonly toTastes: Links;
+  readonly fromTastes: Links;
+  readonly blend: Blend;
+  /** For viewers with no history. */
+  readonly coldBlend: Blend;
 }
 
-/** Throws on bytes that are damaged, or of a format that this release cannot read. */
+const Header = z.object({
+  format: z.literal(FORMAT),
+  trained_until: z.number(),
+  ids: z.array(z.string()),
+  blend: z.record(z.string(), z.number()),
+  cold_blend: z.record(z.string(), z.number()),
+});
+
+/** A run of sections, each after its length in four bytes: a JSON header, then the arrays, little-endian. */
+export function encodeModel(model: Model): Uint8Array {
+  const header: z.infer<typeof Header> = {
+    format: FORMAT,
+    trained_until: model.trainedUntil,
+    ids: [...model.ids],
+    blend: model.blend,
+    cold_blend: model.coldBlend,
+  };
+  const matrices = [model.together, model.next, model.toTastes, model.fromTastes];
+  const sections = [
+    new TextEncoder().encode(JSON.stringify(header)),
+    model.popularity,
+    ...matrices.flatMap((links) => [links.starts, links.scales, links.targets, links.levels]),
+  ];
+  const bytes = new Uint8Array(sections.reduce((sum, section) => sum + 4 + section.byteLength, 0));
+  let offset = 0;
+  for (const { buffer, byteOffset, byteLength } of sections) {
+    new DataView(bytes.buffer).setUint32(offset, byteLength, true);
+    bytes.set(new Uint8Array(buffer, byteOffset, byteLength), offset + 4);
+    offset += 4 + byteLength;
+  }
+  return bytes;
+}
+
+/** Throws on bytes that are cut short, or of a format that this release cannot read. */
 export function decodeModel(bytes: Uint8Array): Model {
-  return Model.parse(JSON.parse(new TextDecoder().decode(bytes)));
+  const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.byteLength);
+  let offset = 0;
+  // Each section is copied, which aligns it and lets `bytes` go.
+  const section = (): ArrayBuffer => {
+    const start = offset + 4;
+    offset = start > bytes.length ? Infinity : start + view.getUint32(offset, true);
+    if (offset > bytes.length) throw new RangeError("the model's bytes are cut short");
+    return new Uint8Array(bytes.subarray(start, offset)).buffer;
+  };
+  const links = (): Links => ({
+    starts: new Uint32Array(section()),
+    scales: new Float32Array(section()),
+    targets: new Uint16Array(section()),
+    levels: new Int8Array(section()),
+  });
+  const header = Header.parse(JSON.parse(new TextDecoder().decode(section())));
+  return {
+    trainedUntil: header.trained_until,
+    ids: header.ids,
+    popularity: new Float32Array(section()),
+    together: links(),
+    next: links(),
+    toTastes: links(),
+    fromTastes: links(),
+    blend: header.blend,
+    coldBlend: header.cold_blend,
+  };
 }

@@ -6,7 +6,7 @@ export const NONE = 0;
 const SHELF_VIDEOS = 128;
 const TOPICS_PER_VIDEO = 12;
 
-/** One code for each video, and the names behind the codes. */
+/** One code for each video. */
 export interface Grouping {
   readonly of: Uint16Array;
   /** Codes run from `NONE` to `count - 1`. */
@@ -20,6 +20,8 @@ export interface Topics {
   /** Video `i` has `codes[starts[i]]` up to `codes[starts[i + 1]]`. */
   readonly starts: Uint32Array;
   readonly codes: Uint32Array;
+  /** What each of a video's topics counts for, so that a video with many does not match everything. */
+  readonly share: Float32Array;
 }
 
 /** What ranking needs of a catalogue, in columns. A video's index is its place in the list it was built from. */
@@ -29,7 +31,6 @@ export interface Pool {
   readonly indexOf: ReadonlyMap<string, number>;
   readonly titles: readonly string[];
   readonly boost: Float64Array;
-  readonly createdAt: Float64Array;
   readonly publishAt: Float64Array;
   readonly expiresAt: Float64Array;
   /** Seconds; 0 when unknown. */
@@ -42,6 +43,9 @@ export interface Pool {
   readonly creators: Grouping;
   readonly topics: Topics;
   readonly editorialOrder: Uint16Array;
+  /** Each video's place in `editorialOrder`, which settles equal scores. */
+  readonly editorialRank: Uint16Array;
+  readonly newestFirst: Uint16Array;
   /** Every video, in short runs of one category, so that selection can pass over a run at a time. */
   readonly shelves: readonly Uint16Array[];
 }
@@ -57,6 +61,8 @@ export function buildPool(videos: readonly Video[]): Pool {
       (createdAt[b] ?? 0) - (createdAt[a] ?? 0) ||
       compareIds(ids[a] ?? "", ids[b] ?? ""),
   );
+  const editorialRank = new Uint16Array(videos.length);
+  for (const [rank, index] of editorialOrder.entries()) editorialRank[index] = rank;
   const categoryCodes = new Map<string, number>();
   const categories = group(videos, "category", categoryCodes);
   return {
@@ -65,7 +71,6 @@ export function buildPool(videos: readonly Video[]): Pool {
     indexOf: new Map(ids.map((id, index) => [id, index])),
     titles: videos.map((video) => video.title),
     boost,
-    createdAt,
     publishAt: Float64Array.from(videos, (video) => timeOr(video.publish_at, -Infinity)),
     expiresAt: Float64Array.from(videos, (video) => timeOr(video.expires_at, Infinity)),
     duration: Float32Array.from(videos, (video) => video.duration_seconds ?? 0),
@@ -76,11 +81,16 @@ export function buildPool(videos: readonly Video[]): Pool {
     creators: group(videos, "creator_id", new Map()),
     topics: indexTopics(videos),
     editorialOrder,
+    editorialRank,
+    newestFirst: editorialOrder.toSorted((a, b) => (createdAt[b] ?? 0) - (createdAt[a] ?? 0)),
     shelves: shelve(editorialOrder, categories),
   };
 }
 
 export const compareIds = (a: string, b: string): number => (a < b ? -1 : Number(a > b));
+
+export const topicsOf = ({ topics }: Pool, index: number): Uint32Array =>
+  topics.codes.subarray(topics.starts[index], topics.starts[index + 1]);
 
 export const topicKey = (name: string): string => name.trim().toLowerCase();
 
@@ -103,6 +113,7 @@ function indexTopics(videos: readonly Video[]): Topics {
   const codeOf = new Map<string, number>();
   const starts = new Uint32Array(videos.length + 1);
   const codes: number[] = [];
+  const share = new Float32Array(videos.length);
   videos.forEach(({ category, tags }, index) => {
     const names = new Set((category === null ? tags : [category, ...tags]).map(topicKey));
     for (const name of [...names].slice(0, TOPICS_PER_VIDEO)) {
@@ -110,8 +121,9 @@ function indexTopics(videos: readonly Video[]): Topics {
       codes.push(codeOf.get(name) ?? 0);
     }
     starts[index + 1] = codes.length;
+    share[index] = 1 / Math.sqrt(Math.max(1, codes.length - (starts[index] ?? 0)));
   });
-  return { codeOf, names: [...codeOf.keys()], starts, codes: Uint32Array.from(codes) };
+  return { codeOf, names: [...codeOf.keys()], starts, codes: Uint32Array.from(codes), share };
 }
 
 function shelve(order: Uint16Array, categories: Grouping): Uint16Array[] {

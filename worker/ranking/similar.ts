@@ -1,8 +1,16 @@
-import { EMPTY_PROFILE } from "../../db/records/profile.ts";
-import { rankFeed } from "./feed.ts";
+import type { Blend } from "./blend.ts";
+import { Candidates } from "./candidates.ts";
+import { Caps } from "./caps.ts";
+import { rounded } from "./feed.ts";
+import { Filters, KEPT, SERVED } from "./filters.ts";
 import type { Ranker } from "./ranker.ts";
 import type { RankingSettings } from "./settings.ts";
-import type { Feed, FeedQuery } from "./types.ts";
+import { scoreHistory } from "./signals.ts";
+import type { Feed, FeedItem, FeedQuery } from "./types.ts";
+
+/** Likeness is not what a viewer will play next, so it has its own weights, with no part for popularity. */
+const BY_VIEWERS: Blend = { together: 0.25, next: 0.25 };
+const BY_CONTENT: Blend = { topics: 0.8, creators: 0.1 };
 
 export interface SimilarInput {
   readonly ranker: Ranker;
@@ -12,10 +20,28 @@ export interface SimilarInput {
   readonly now: number;
 }
 
-/** The videos most like the one at `index`, which is never among them. */
+/** The videos most like the one at `index`, which is never among them. Editorial order fills a short list. */
 export function similarVideos({ ranker, index, settings, query, now }: SimilarInput): Feed {
-  const watched = { video_id: ranker.pool.ids[index] ?? "", types: 0, at: now, watch_seconds: null };
-  const profile = { ...EMPTY_PROFILE, recent: [watched] };
-  const exclude = [...query.exclude, index];
-  return rankFeed({ ranker, profile, settings, query: { ...query, exclude }, now, seed: 0 });
+  const { pool } = ranker;
+  const verdicts = new Filters({ pool, settings, query, now }).verdicts();
+  verdicts[index] = SERVED;
+  const candidates = verdicts.reduce((count, verdict) => count + Number(verdict === KEPT), 0);
+
+  const history = { enjoyed: [{ index, types: 0, enjoyment: 1 }], rejected: [] };
+  const byViewers = scoreHistory(ranker, history, BY_VIEWERS);
+  const scores = scoreHistory(ranker, history, { ...BY_VIEWERS, ...BY_CONTENT });
+  const reasonOf = (other: number): string => {
+    if ((byViewers[other] ?? 0) > 0) return `watched by viewers of ${pool.titles[index]}`;
+    return (scores[other] ?? 0) > 0 ? `similar to ${pool.titles[index]}` : "editorial order";
+  };
+
+  const left = new Candidates(pool, scores, verdicts, KEPT);
+  const uncapped = new Caps(pool, { ...settings, max_per_category: 0, max_per_creator: 0 }, []);
+  const items: FeedItem[] = [];
+  while (items.length < Math.min(query.limit, candidates)) {
+    const other = left.best(uncapped);
+    verdicts[other] = SERVED;
+    items.push({ index: other, score: rounded(scores[other] ?? 0), reason: reasonOf(other) });
+  }
+  return { items, hasMore: candidates > items.length, candidates };
 }

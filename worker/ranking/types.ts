@@ -1,4 +1,5 @@
 import type { Maturity } from "../../db/records/video.ts";
+import type { Blend } from "./blend.ts";
 import type { Weights } from "./settings.ts";
 
 export interface FeedQuery {
@@ -31,8 +32,10 @@ export interface Stage {
 
 export interface Trace {
   readonly filters: Readonly<Record<string, unknown>>;
-  readonly weights: (Weights & { readonly mode: "auto" | "explicit" }) | null;
+  readonly weights: (Weights & { readonly mode: "auto" | "explicit"; readonly signals: Blend }) | null;
   readonly stages: readonly Stage[];
+  /** How many of a personalized page's videos were chosen in each way. */
+  readonly selected?: Readonly<Record<string, number>>;
 }
 
 export interface Feed {

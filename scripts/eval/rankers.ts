@@ -1,0 +1,111 @@
+import { HALF_LIVES_HOURS, type VideoActivity } from "../../db/records/activity.ts";
+import type { Profile } from "../../db/records/profile.ts";
+import { editorialFeed } from "../../worker/ranking/editorial.ts";
+import { rankFeed } from "../../worker/ranking/feed.ts";
+import { Filters } from "../../worker/ranking/filters.ts";
+import { readHistory } from "../../worker/ranking/history.ts";
+import type { Pool } from "../../worker/ranking/pool.ts";
+import type { Ranker } from "../../worker/ranking/ranker.ts";
+import { RankingSettings } from "../../worker/ranking/settings.ts";
+import type { Feed, FeedQuery } from "../../worker/ranking/types.ts";
+import { addScaled } from "../../worker/ranking/vectors.ts";
+import { solveEase } from "../../worker/training/ease.ts";
+import { TOP, TOP_QUERY, UNCAPPED } from "../../worker/training/measure.ts";
+import { finish } from "../../worker/training/pace.ts";
+import { SKIP_WEIGHT, type Watches } from "../../worker/training/watches.ts";
+
+const TRENDING_HALF_LIFE = HALF_LIVES_HOURS.indexOf(12);
+const EASE_VIDEOS = 3_000;
+const EASE_RIDGE = 400;
+const CAPPED = RankingSettings.parse({ exploration: 0 });
+
+export interface Viewer {
+  readonly profile: Profile;
+  /** Pool indexes of all that the viewer has in the training events. */
+  readonly watched: readonly number[];
+}
+
+/** A viewer's top ten, as pool indexes. */
+export type Recommend = (viewer: Viewer) => number[];
+
+export interface Trained {
+  readonly ranker: Ranker;
+  readonly activity: readonly VideoActivity[];
+  readonly watches: Watches;
+  readonly now: number;
+}
+
+/** The serving code, and the baselines that it has to beat. All pass the same filters. */
+export function buildRankers({ ranker, activity, watches, now }: Trained): Map<string, Recommend> {
+  const { pool } = ranker;
+  const indexes = (feed: Feed): number[] => feed.items.map((item) => item.index);
+  const unwatched = ({ watched }: Viewer): FeedQuery => ({ ...TOP_QUERY, exclude: watched });
+  const served =
+    (settings: RankingSettings): Recommend =>
+    ({ profile }) =>
+      indexes(rankFeed({ ranker, profile, settings, query: TOP_QUERY, now, seed: 0 }));
+  const firstOf = (order: Iterable<number>, viewer: Viewer): number[] => {
+    const list: number[] = [];
+    for (const index of new Filters({ pool, settings: UNCAPPED, query: unwatched(viewer), now }).passing(
+      order,
+    )) {
+      if (list.push(index) === TOP) break;
+    }
+    return list;
+  };
+
+  const popular = orderBy(pool, new Map(watches.ids.map((id, row) => [id, -row])));
+  const trending = orderBy(
+    pool,
+    new Map(activity.map((video) => [video.video_id, video.engaged[TRENDING_HALF_LIFE] ?? 0])),
+  );
+  const easeOrder = plainEase(pool, watches, popular);
+  return new Map<string, Recommend>([
+    ["edgefeed", served(UNCAPPED)],
+    ["edgefeed_capped", served(CAPPED)],
+    ["ease", (viewer) => firstOf(easeOrder(viewer), viewer)],
+    ["trending", (viewer) => firstOf(trending, viewer)],
+    ["popularity", (viewer) => firstOf(popular, viewer)],
+    [
+      "editorial",
+      (viewer) => indexes(editorialFeed({ pool, settings: UNCAPPED, query: unwatched(viewer), now })),
+    ],
+  ]);
+}
+
+function orderBy(pool: Pool, scores: ReadonlyMap<string, number>): Uint16Array {
+  const score = Float64Array.from(pool.ids, (id) => scores.get(id) ?? Number.MIN_SAFE_INTEGER);
+  return pool.editorialOrder.toSorted((a, b) => (score[b] ?? 0) - (score[a] ?? 0));
+}
+
+/** The whole weight matrix, with no pruning, recency or blend. Popularity settles ties and the long tail. */
+function plainEase(pool: Pool, watches: Watches, popular: Uint16Array): (viewer: Viewer) => Iterable<number> {
+  const size = Math.min(watches.ids.length, EASE_VIDEOS);
+  const write = finish(solveEase(watches, size, EASE_RIDGE));
+  const core = popular.subarray(0, size);
+  const weights = new Map(
+    Array.from(core, (index, row) => {
+      const values = new Float32Array(size);
+      write(row, values);
+      return [index, values];
+    }),
+  );
+  return function* ({ profile, watched }) {
+    const { enjoyed, rejected } = readHistory(pool, profile.recent);
+    const strengths = new Map(watched.map((index) => [index, 1]));
+    for (const { index, enjoyment } of enjoyed) strengths.set(index, Math.min(1, enjoyment));
+    for (const { index, enjoyment } of rejected) strengths.set(index, enjoyment > -1 ? SKIP_WEIGHT : 0);
+    const scores = new Float32Array(size);
+    for (const [index, strength] of strengths) {
+      const row = weights.get(index);
+      if (row) addScaled(scores, row, strength);
+    }
+    for (let taken = 0; taken < size; taken++) {
+      let best = 0;
+      for (let row = 1; row < size; row++) if ((scores[row] ?? 0) > (scores[best] ?? 0)) best = row;
+      scores[best] = -Infinity;
+      yield core[best] ?? 0;
+    }
+    yield* popular.subarray(size);
+  };
+}

@@ -1,0 +1,34 @@
+import { drawBeta, type Random } from "./random.ts";
+import type { Ranker } from "./ranker.ts";
+
+const CONTENDERS = 24;
+
+/** Whether a place is given to exploration. Such places are evenly spaced, from a `phase` between 0 and 1. */
+export const explores = (place: number, share: number, phase: number): boolean =>
+  Math.floor((place + 1) * share + phase) > Math.floor(place * share + phase);
+
+/**
+ * Thompson sampling among a few unproven videos: each draws a success rate that its record could have come
+ * from, and the best draw, weighed by `appeal`, wins. Gives -1 when none is allowed.
+ */
+export function explore(
+  { unproven, shown, engaged }: Ranker,
+  random: Random,
+  allowed: (index: number) => boolean,
+  appeal: (index: number) => number,
+): number {
+  const contenders = new Set<number>();
+  for (let draw = 0; draw < CONTENDERS; draw++) {
+    // The cube favours the newest, which would otherwise be lost in a long tail of old, unwatched videos.
+    const index = unproven[Math.floor(random() ** 3 * unproven.length)];
+    if (index !== undefined && allowed(index)) contenders.add(index);
+  }
+  let [best, top] = [-1, -Infinity];
+  for (const index of contenders) {
+    const successes = engaged[index] ?? 0;
+    const failures = Math.max(0, (shown[index] ?? 0) - successes);
+    const value = drawBeta(random, 1 + successes, 1 + failures) * appeal(index);
+    if (value > top) [best, top] = [index, value];
+  }
+  return best;
+}
