@@ -25,9 +25,13 @@ export const StoredEvent = z.object({
   type: z.enum(EVENT_TYPES),
   /** Epoch milliseconds. */
   at: z.number(),
+  /** When the service took it, in epoch milliseconds. */
+  received_at: z.number(),
   watch_seconds: z.number().nullable(),
   request_id: z.string().nullable(),
   session_hash: z.string().nullable(),
+  /** Whether the user was in the personalized cohort on arrival; null for imported history. */
+  personalized: z.boolean().nullable(),
   /** Sent to try the feed out: it shapes this user's feed, and no metric, trend or model. */
   trial: z.boolean(),
 });
