@@ -1,0 +1,96 @@
+import type { Origin, Outcome } from "../worker/control/store.ts";
+import type { Changes, SyncReply, SyncRequest } from "../worker/control/sync.ts";
+import type { BuiltKind, Platform } from "../worker/runtime/platform.ts";
+import { createServices, type Services } from "../worker/runtime/services.ts";
+import { settingsOf, type Variables } from "../worker/runtime/settings.ts";
+import { beforeDeadline, sleep } from "../worker/support/async.ts";
+
+/** A namespace whose objects have the methods of `T`. */
+interface Objects<T> {
+  getByName(name: string, options?: DurableObjectNamespaceGetDurableObjectOptions): T;
+}
+
+export interface Env extends Variables {
+  CONTROL: Objects<{
+    run(name: string, input: unknown, origin: Origin): Promise<Outcome>;
+    pull(request: SyncRequest): Promise<Changes>;
+  }>;
+  RELAY: Objects<{ sync(request: SyncRequest): Promise<SyncReply> }>;
+  BUILDER: Objects<{
+    nudge(tenantId: string, kind: BuiltKind): Promise<void>;
+    build(tenantId: string): Promise<number>;
+  }>;
+  TRAINER: Objects<{ wake(urgent: boolean): Promise<void> }>;
+  EVENTS: Queue<string>;
+  ANALYTICS?: AnalyticsEngineDataset;
+}
+
+/**
+ * Calls an object under a deadline. A deploy resets objects and breaks their stubs, so `call` takes a new
+ * stub each time. An overloaded object is never tried again.
+ */
+function reach<T>(what: string, deadlineMs: number, call: () => Promise<T>): Promise<T> {
+  const attempt = async (retries: number): Promise<T> => {
+    try {
+      return await call();
+    } catch (error) {
+      const { retryable, overloaded } = Object(error) as { retryable?: boolean; overloaded?: boolean };
+      if (retries === 0 || !retryable || overloaded) throw error;
+      await sleep(20 + 60 * Math.random());
+      return attempt(retries - 1);
+    }
+  };
+  return beforeDeadline(deadlineMs, what, attempt(2));
+}
+
+export const pullFromControl = (env: Env, request: SyncRequest): Promise<Changes> =>
+  reach("Control", 2_000, () => env.CONTROL.getByName("control").pull(request));
+
+export type Place = Partial<Pick<IncomingRequestCfProperties, "continent" | "longitude">>;
+
+function regionOf({ continent, longitude }: Place): DurableObjectLocationHint {
+  const east = Number(longitude);
+  if (continent === "EU") return east > 15 ? "eeur" : "weur";
+  if (continent === "AS") return east < 65 ? "me" : "apac";
+  if (continent === "OC") return "oc";
+  if (continent === "AF") return "afr";
+  if (continent === "SA") return "sam";
+  return east < -100 ? "wnam" : "enam";
+}
+
+/** An isolate keeps to one relay, which is what lets that relay recognize a retried report. */
+let relay: { name: string; locationHint: DurableObjectLocationHint } | undefined;
+
+function syncWithRelay(env: Env, request: SyncRequest, place: Place = {}): Promise<SyncReply> {
+  const shard = Math.floor(Math.random() * settingsOf(env).relaysPerRegion);
+  relay ??= { name: `${regionOf(place)}-${shard}`, locationHint: regionOf(place) };
+  const { name, locationHint } = relay;
+  return reach("The relay", 3_000, () => env.RELAY.getByName(name, { locationHint }).sync(request));
+}
+
+/** Everything that a request, a queue batch or an object needs, on Cloudflare's bindings. */
+export function servicesFor(
+  env: Env,
+  ctx: Pick<ExecutionContext, "waitUntil">,
+  place?: () => Place | undefined,
+): Services {
+  const platform: Platform = {
+    waitUntil: (work) => ctx.waitUntil(work),
+    control: (name, input, origin) =>
+      reach("Control", 10_000, () => env.CONTROL.getByName("control").run(name, input, origin)),
+    sync: (request) => syncWithRelay(env, request, place?.()),
+    nudgeBuilder: (tenantId, kind) =>
+      reach("The builder", 3_000, () => env.BUILDER.getByName(tenantId).nudge(tenantId, kind)),
+    build: (tenantId) => reach("The builder", 60_000, () => env.BUILDER.getByName(tenantId).build(tenantId)),
+    wakeTrainer: (urgent) => reach("The trainer", 5_000, () => env.TRAINER.getByName("trainer").wake(urgent)),
+    send: async (messages) => {
+      await env.EVENTS.sendBatch(messages.map((body) => ({ body, contentType: "text" })));
+    },
+    backlog: async () => {
+      const { backlogCount, oldestMessageTimestamp } = await env.EVENTS.metrics();
+      return { messages: backlogCount, oldestAt: Number(oldestMessageTimestamp) || null };
+    },
+    writePoint: (point) => env.ANALYTICS?.writeDataPoint(point),
+  };
+  return createServices(settingsOf(env), platform);
+}

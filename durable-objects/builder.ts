@@ -1,0 +1,67 @@
+import { DurableObject } from "cloudflare:workers";
+import { buildSnapshot } from "../worker/publishing/build.ts";
+import type { BuiltKind } from "../worker/runtime/platform.ts";
+import { ignore } from "../worker/support/async.ts";
+import { logFailure } from "../worker/support/log.ts";
+import { type Env, servicesFor } from "./bindings.ts";
+
+const KINDS: BuiltKind[] = ["catalogue", "activity"];
+/** Lets the writes of one burst share a build. */
+const GATHER_MS = 100;
+const RETRY_MS = 3_000;
+
+/** Rebuilds one tenant's catalogue and activity snapshots soon after they change, one at a time. */
+export class Builder extends DurableObject<Env> {
+  readonly #restUntil = new Map<BuiltKind, number>();
+  #queue: Promise<unknown> = Promise.resolve();
+
+  async nudge(tenantId: string, kind: BuiltKind): Promise<void> {
+    if (this.ctx.storage.kv.get(kind) !== undefined) return;
+    this.ctx.storage.kv.put("tenant_id", tenantId);
+    await this.#plan(kind, Math.max(Date.now() + GATHER_MS, this.#restUntil.get(kind) ?? 0));
+  }
+
+  /** Builds both now, and returns Control's version once they are published. */
+  async build(tenantId: string): Promise<number> {
+    await this.#build(tenantId, "catalogue");
+    return this.#build(tenantId, "activity");
+  }
+
+  override async alarm(): Promise<void> {
+    const { kv } = this.ctx.storage;
+    const tenantId = kv.get<string>("tenant_id");
+    for (const kind of KINDS) {
+      const dueAt = kv.get<number>(kind);
+      if (tenantId === undefined || dueAt === undefined || dueAt > Date.now()) continue;
+      // Cleared first, so that a change made during the build asks for another. Should the object be
+      // reset meanwhile, the schedule finds the catalogue behind and the next event renews the activity.
+      kv.delete(kind);
+      await this.#build(tenantId, kind).catch((error: unknown) => {
+        logFailure("build_failed", { tenant_id: tenantId, kind })(error);
+        kv.put(kind, Date.now() + RETRY_MS);
+      });
+    }
+    await this.#arm();
+  }
+
+  #build(tenantId: string, kind: BuiltKind): Promise<number> {
+    const built = this.#queue.then(async () => {
+      const { version, restMs } = await buildSnapshot(servicesFor(this.env, this.ctx), tenantId, kind);
+      this.#restUntil.set(kind, Date.now() + restMs);
+      return version;
+    });
+    this.#queue = built.catch(ignore);
+    return built;
+  }
+
+  #plan(kind: BuiltKind, dueAt: number): Promise<void> {
+    this.ctx.storage.kv.put(kind, dueAt);
+    return this.#arm();
+  }
+
+  async #arm(): Promise<void> {
+    const planned = KINDS.flatMap((kind) => this.ctx.storage.kv.get<number>(kind) ?? []);
+    if (planned.length > 0) await this.ctx.storage.setAlarm(Math.min(...planned));
+    else this.ctx.storage.kv.delete("tenant_id");
+  }
+}

@@ -1,0 +1,122 @@
+import { DurableObject } from "cloudflare:workers";
+import { CAPABILITIES } from "../worker/capabilities.ts";
+import type { Origin, Outcome, Store } from "../worker/control/store.ts";
+import type { Changes, SyncRequest } from "../worker/control/sync.ts";
+import type { Job } from "../worker/runtime/background.ts";
+import { logFailure } from "../worker/support/log.ts";
+import { Problem } from "../worker/support/problem.ts";
+import { type Env, servicesFor } from "./bindings.ts";
+import { SqliteStore, STORE_TABLES } from "./sqlite-store.ts";
+
+const COMMANDS = new Map(
+  CAPABILITIES.flatMap((each) => each.commands ?? []).map((each) => [each.name, each]),
+);
+const JOBS = CAPABILITIES.flatMap((each) => each.jobs ?? []);
+const MIGRATIONS = [
+  ["store-1", STORE_TABLES],
+  ...CAPABILITIES.flatMap((each) => Object.entries(each.controlMigrations ?? {})),
+] as const;
+
+const RETRY_MS = 2_000;
+/** While a job runs, the alarm stays set this far ahead, so that a reset cannot strand its work. */
+const WATCHDOG_MS = 10_000;
+
+/** The one authority on configuration. Capabilities bring the logic; this gives it storage and a clock. */
+export class Control extends DurableObject<Env> {
+  readonly #running = new Set<Job>();
+  readonly #retryAt = new Map<Job, number>();
+  #alarmAt: number | null = null;
+
+  constructor(ctx: DurableObjectState, env: Env) {
+    super(ctx, env);
+    this.#transact({ actor: "system" }, (store) => {
+      store.sql("CREATE TABLE IF NOT EXISTS migrations (name TEXT PRIMARY KEY)");
+      for (const [name, sql] of MIGRATIONS) {
+        const isNew =
+          store.sql("INSERT OR IGNORE INTO migrations VALUES (?) RETURNING name", name).length > 0;
+        if (isNew) store.sql(sql);
+      }
+    });
+  }
+
+  run(name: string, input: unknown, origin: Origin): Outcome {
+    const command = COMMANDS.get(name);
+    if (!command) throw new Error(`Control has no command ${name}`);
+    try {
+      return this.#transact(origin, (store) => {
+        const result = command.run(store, input as never);
+        return { result, version: store.position.version, changed: store.sharedChanged };
+      });
+    } catch (error) {
+      if (error instanceof Problem) return { problem: error.data };
+      throw error;
+    } finally {
+      this.#arm();
+    }
+  }
+
+  /** Only relays call this. */
+  pull({ report, ...held }: SyncRequest): Changes {
+    if (report) {
+      // Trouble with telemetry must not keep a kill from the edge.
+      try {
+        this.#transact({ actor: "system" }, (store) => {
+          for (const each of CAPABILITIES) each.onReport?.(store, report);
+        });
+      } catch (error) {
+        logFailure("report_failed")(error);
+      }
+    }
+    this.#arm();
+    return this.#transact({ actor: "system" }, (store) => store.sharedSince(held));
+  }
+
+  /** Starts the jobs that are due and does not wait for them, so that a slow one delays no other. */
+  override alarm(): void {
+    this.#alarmAt = null;
+    for (const job of JOBS) {
+      if (this.#dueAt(job) <= Date.now()) this.ctx.waitUntil(this.#start(job));
+    }
+    this.#arm();
+  }
+
+  async #start(job: Job): Promise<void> {
+    this.#running.add(job);
+    const transact = <T>(work: (store: Store) => T): T => this.#transact({ actor: job.name }, work);
+    try {
+      await job.run({ services: servicesFor(this.env, this.ctx), transact });
+    } catch (error) {
+      this.#failed(job, error);
+    }
+    this.#running.delete(job);
+    this.#arm();
+  }
+
+  #failed(job: Job, error: unknown): number {
+    logFailure("job_failed", { job: job.name })(error);
+    this.#retryAt.set(job, Date.now() + RETRY_MS);
+    return Date.now() + RETRY_MS;
+  }
+
+  #dueAt(job: Job): number {
+    if (this.#running.has(job)) return Date.now() + WATCHDOG_MS;
+    try {
+      const { settings } = servicesFor(this.env, this.ctx);
+      const dueAt = this.#transact({ actor: job.name }, (store) => job.dueAt(store, settings));
+      return dueAt === null ? Number.POSITIVE_INFINITY : Math.max(dueAt, this.#retryAt.get(job) ?? 0);
+    } catch (error) {
+      return this.#failed(job, error);
+    }
+  }
+
+  #arm(): void {
+    const next = Math.max(Date.now(), Math.min(...JOBS.map((job) => this.#dueAt(job))));
+    if (next >= (this.#alarmAt ?? Number.POSITIVE_INFINITY)) return;
+    this.#alarmAt = next;
+    void this.ctx.storage.setAlarm(next);
+  }
+
+  #transact<T>(origin: Origin, work: (store: SqliteStore) => T): T {
+    return this.ctx.storage.transactionSync(() => work(new SqliteStore(this.ctx.storage.sql, origin)));
+  }
+}

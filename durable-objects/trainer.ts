@@ -1,0 +1,23 @@
+import { DurableObject } from "cloudflare:workers";
+import { trainNext } from "../worker/models/train-next.ts";
+import { type Env, servicesFor } from "./bindings.ts";
+
+/**
+ * Trains the tenants that Control has queued, one for each alarm, so that each gets the whole CPU allowance.
+ * There is one trainer, because objects may share an isolate and two trainings would not fit in its memory.
+ */
+export class Trainer extends DurableObject<Env> {
+  #urgentWaiting = false;
+
+  /** An urgent request interrupts scheduled training, which starts again afterwards. */
+  async wake(urgent: boolean): Promise<void> {
+    this.#urgentWaiting ||= urgent;
+    await this.ctx.storage.setAlarm(Date.now());
+  }
+
+  override async alarm(): Promise<void> {
+    this.#urgentWaiting = false;
+    const worked = await trainNext(servicesFor(this.env, this.ctx), () => this.#urgentWaiting);
+    if (worked) await this.ctx.storage.setAlarm(Date.now());
+  }
+}

@@ -1,0 +1,106 @@
+import type { HonoRequest } from "hono/request";
+import type { Config } from "../config/config.ts";
+import type { LeaseView } from "../config/lease.ts";
+import { noSuchTenant, TENANT, type Tenant } from "../config/tenant.ts";
+import type { Services } from "../runtime/services.ts";
+import { sha256Hex } from "../support/crypto.ts";
+import { Name } from "../support/fields.ts";
+import { forbidden, invalid, Problem, parseInput } from "../support/problem.ts";
+import { looksLikeKey, verifyKey } from "./api-keys.ts";
+import type { Caller } from "./caller.ts";
+import { RateLimiter } from "./rate-limit.ts";
+import { looksLikeViewerToken, verifyViewerToken } from "./viewer-tokens.ts";
+
+const VIEWER_LIMIT = { perSecond: 100, burst: 300 };
+const FAILURE_LIMIT = { perSecond: 10, burst: 500 };
+
+const tenantRequests = new RateLimiter("requests for this tenant");
+const viewerRequests = new RateLimiter("requests with this token");
+const failures = new RateLimiter("failed sign-ins from this address");
+
+function credentialOf(request: HonoRequest): string | undefined {
+  const header = request.header("authorization");
+  return header === undefined ? request.header("x-api-key") : /^Bearer +(.+)$/i.exec(header)?.[1];
+}
+
+/** Digests are compared, so the time taken says nothing of the token. */
+const isAdminToken = async ({ settings }: Services, credential: string): Promise<boolean> =>
+  settings.adminToken !== null && (await sha256Hex(credential)) === (await sha256Hex(settings.adminToken));
+
+/** Checked against the lease alone: a made-up credential reaches neither Control nor a store. */
+async function tenantCaller({ lease }: Services, credential: string): Promise<Caller | null> {
+  const isKey = looksLikeKey(credential);
+  if (!isKey && !looksLikeViewerToken(credential)) return null;
+  const verify = (config: Config): Promise<Caller | null> =>
+    isKey ? verifyKey(config, credential) : verifyViewerToken(config, credential, Date.now());
+  const { config } = await lease.view();
+  const caller = await verify(config);
+  if (caller) return caller;
+  await lease.recheck();
+  return verify(config);
+}
+
+async function identify(services: Services, request: HonoRequest): Promise<Caller> {
+  const credential = credentialOf(request);
+  if (credential !== undefined) {
+    const caller = await tenantCaller(services, credential);
+    if (caller) return caller;
+    if (await isAdminToken(services, credential)) return { role: "admin", actor: "admin" };
+  }
+  // A good credential is never turned away for its neighbours' failures: that could lock out a kill.
+  const address = request.header("cf-connecting-ip") ?? "";
+  failures.spend(address, FAILURE_LIMIT.perSecond, FAILURE_LIMIT.burst, Date.now());
+  const cause = credential === undefined ? "send a token as `Bearer …`" : "the token is unknown or revoked";
+  throw new Problem({ status: 401, code: "unauthorized", message: `Authorization: ${cause}` });
+}
+
+/** The admin token needs no lease, so admin routes work while the relays do not. */
+export async function admitAdmin(services: Services, request: HonoRequest): Promise<Caller> {
+  const caller = await identify(services, request);
+  if (caller.role !== "admin") throw forbidden("Authorization: this route takes the admin token");
+  return caller;
+}
+
+function tenantIdOf(caller: Caller, named: string | undefined): string {
+  if (caller.role === "admin") {
+    if (named === undefined) throw invalid("tenant_id", "is required with the admin token");
+    return parseInput(Name, named, "tenant_id");
+  }
+  if (named === undefined || named === caller.tenantId) return caller.tenantId;
+  throw forbidden("tenant_id: this credential belongs to another tenant");
+}
+
+export async function admitToTenant(
+  services: Services,
+  request: HonoRequest,
+  least: "viewer" | "tenant",
+  facts: { tenantId: string | null },
+): Promise<LeaseView & { caller: Caller; tenant: Tenant }> {
+  const caller = await identify(services, request);
+  const tenantId = tenantIdOf(caller, request.query("tenant_id"));
+  const { config, fresh } = await services.lease.view();
+  if (!config.get(TENANT, tenantId)) await services.lease.recheck();
+  const tenant = config.get(TENANT, tenantId);
+  if (!tenant) throw noSuchTenant(tenantId);
+  facts.tenantId = tenantId;
+
+  // A viewer's own limit comes first, so that one viewer cannot spend the tenant's.
+  const now = Date.now();
+  if (caller.role === "viewer") {
+    viewerRequests.spend(caller.tokenId, VIEWER_LIMIT.perSecond, VIEWER_LIMIT.burst, now);
+    if (least === "tenant") throw forbidden("Authorization: a viewer token cannot use this route");
+  }
+  const rate = tenant.rate_limit_rps;
+  if (rate > 0 && caller.role !== "admin") tenantRequests.spend(tenantId, rate, rate, now);
+  return { config, fresh, caller, tenant };
+}
+
+/** The user that a request is about: a viewer token's own, which it need not name. */
+export function userOf(caller: Caller, named: string | undefined, field = "user_id"): string {
+  if (caller.role !== "viewer") {
+    if (named === undefined) throw invalid(field, "is required");
+    return named;
+  }
+  if (named === undefined || named === caller.userId) return caller.userId;
+  throw forbidden(`${field}: this token belongs to another user`);
+}

@@ -1,0 +1,36 @@
+import { z } from "zod";
+import { EVENT_TYPES } from "../../db/records/event.ts";
+import type { Rejection } from "../http/batch.ts";
+import { Id, orElse, orNull, Time } from "../support/fields.ts";
+
+export const EventInput = z.strictObject({
+  user_id: Id,
+  video_id: Id,
+  type: z.enum(EVENT_TYPES),
+  event_id: orNull(Id),
+  occurred_at: orNull(Time),
+  watch_seconds: orNull(z.number().min(0).max(86_400)),
+  request_id: orNull(Id),
+  session_id: orNull(Id),
+  trial: orElse(z.boolean(), false),
+});
+export type EventInput = z.infer<typeof EventInput>;
+
+/** Devices' clocks run a little fast. */
+const CLOCK_SKEW_MS = 5 * 60_000;
+
+export function objectToTime(
+  occurredAt: string | null,
+  retentionDays: number,
+  now: number,
+): Omit<Rejection, "index"> | null {
+  const at = occurredAt === null ? now : Date.parse(occurredAt);
+  if (at > now + CLOCK_SKEW_MS) {
+    return { code: "in_the_future", message: `occurred_at: ${occurredAt} is in the future` };
+  }
+  if (at < now - retentionDays * 86_400_000) {
+    const message = `occurred_at: ${occurredAt} is older than the tenant's retention of ${retentionDays} days`;
+    return { code: "older_than_retention", message };
+  }
+  return null;
+}

@@ -1,0 +1,89 @@
+import type { z } from "zod";
+import type { Decision } from "../config/decision.ts";
+import { listsTag } from "../control/store.ts";
+import { msSince } from "../http/facts.ts";
+import { type Headers, Reply } from "../http/reply.ts";
+import type { TenantCall } from "../http/route.ts";
+import type { Feed } from "../ranking/types.ts";
+import type { BoundRanker } from "../snapshots/cache.ts";
+import type { Catalogue } from "../snapshots/catalogue.ts";
+import { fingerprint } from "../support/fingerprint.ts";
+import { itemsJson, type Page } from "./page.ts";
+import type { Lookups } from "./profile.ts";
+import type { Degradation, FeedMetadata } from "./schemas.ts";
+
+export interface Answer {
+  userId: string | null;
+  decision: Decision;
+  catalogue: Catalogue;
+  feed: Feed;
+  /** What ranked it; null for the editorial feed. */
+  bound: BoundRanker | null;
+  ranker: string | null;
+  degraded: Degradation | null;
+  lookups: Lookups;
+}
+
+/** Weak, as the request id and the timings differ between answers that list the same videos. */
+function etagOf({ userId, decision, catalogue, feed, degraded }: Answer, cursor: string | null): string {
+  const listed = feed.items.map((item) => item.index).join();
+  return `W/"${catalogue.id}-${fingerprint(`${userId} ${decision.code} ${degraded} ${cursor} ${listed}`)}"`;
+}
+
+function debugOf({ facts }: TenantCall, { feed, lookups }: Answer): unknown {
+  const sources = [
+    { source: "catalogue", hit: facts.timings.catalogue === undefined, ms: facts.timings.catalogue ?? 0 },
+    ...lookups.map((lookup) => ({ ...lookup, ms: facts.timings[lookup.source] ?? null })),
+  ];
+  return { sources, ...feed.trace };
+}
+
+export function render(call: TenantCall, page: Page, answer: Answer): Reply {
+  const { facts, tenant, config, request } = call;
+  const { userId, decision, catalogue, feed, bound, degraded, lookups } = answer;
+  const personalized = bound !== null;
+  const cacheHit = !lookups.some((lookup) => lookup.source === "postgres");
+  facts.personalized = personalized;
+  facts.degraded = degraded;
+  facts.cacheHit = cacheHit;
+  facts.videoCount = feed.items.length;
+
+  const pagination = page.pagination(catalogue, feed);
+  // A personalized feed gets `no-store`. An editorial one may be kept, but is checked on every use, so that
+  // a takedown or a revival holds at once.
+  const headers: Headers = { "content-type": "application/json" };
+  if (!personalized && !page.debug) {
+    headers.etag = etagOf(answer, pagination.next_cursor);
+    headers["cache-control"] = "private, no-cache";
+    const held = request.header("if-none-match");
+    if (held !== undefined && (held === "*" || listsTag(held, headers.etag)))
+      return new Reply(304, null, headers);
+  }
+
+  const metadata: z.infer<typeof FeedMetadata> = {
+    request_id: facts.requestId,
+    cache_hit: cacheHit,
+    degraded,
+    algorithm_version: personalized ? `blend/${bound.modelId ?? "untrained"}` : "editorial",
+    total_candidates: feed.candidates,
+    response_time_ms: msSince(facts.startedAt),
+    versions: {
+      config: config.position.version,
+      catalogue: catalogue.id || null,
+      activity: bound?.activityId ?? null,
+      model: bound?.modelId ?? null,
+      ranker: personalized ? answer.ranker : null,
+    },
+  };
+  const head = JSON.stringify({ tenant_id: tenant.tenant_id, user_id: userId, personalized, decision });
+  const tail = JSON.stringify({
+    metadata,
+    pagination,
+    debug: page.debug ? debugOf(call, answer) : undefined,
+  });
+  return new Reply(
+    200,
+    `${head.slice(0, -1)},"feed":${itemsJson(catalogue, feed.items)},${tail.slice(1)}`,
+    headers,
+  );
+}

@@ -1,0 +1,111 @@
+import { assignFeed, viewerOf } from "../assignment/assign.ts";
+import { userOf } from "../auth/admit.ts";
+import type { Decision } from "../config/decision.ts";
+import { rankingOf } from "../config/rankers.ts";
+import { msSince } from "../http/facts.ts";
+import type { Reply } from "../http/reply.ts";
+import type { TenantCall } from "../http/route.ts";
+import { editorialFeed } from "../ranking/editorial.ts";
+import { rankFeed } from "../ranking/feed.ts";
+import type { Feed } from "../ranking/types.ts";
+import { catalogueOf, rankerOf, signalsReady } from "../snapshots/cache.ts";
+import type { Catalogue } from "../snapshots/catalogue.ts";
+import { fingerprint } from "../support/fingerprint.ts";
+import { Page } from "./page.ts";
+import { degradationOf, type Lookups, profileInTime } from "./profile.ts";
+import { type Answer, render } from "./render.ts";
+import type { Degradation, FeedParams, PageParams } from "./schemas.ts";
+
+/** An isolate's first request for a tenant also loads the model, and may wait this long for it. */
+export const FIRST_MODEL_MS = 400;
+const HOUR_MS = 3_600_000;
+
+const NOT_ASKED: Decision = {
+  enabled: false,
+  code: "not_requested",
+  reason: "this route is never personalized",
+  bucket: null,
+};
+
+type Asked = Pick<Answer, "userId" | "decision" | "lookups">;
+
+function timed({ facts }: TenantCall, rank: () => Feed): Feed {
+  const start = performance.now();
+  const feed = rank();
+  facts.timings.rank = msSince(start);
+  return feed;
+}
+
+function editorial(
+  call: TenantCall,
+  page: Page,
+  catalogue: Catalogue,
+  asked: Asked,
+  degraded: Degradation | null,
+): Reply {
+  const settings = rankingOf(call.config, call.tenant, call.tenant.ranker);
+  const input = {
+    pool: catalogue.pool,
+    settings,
+    query: page.query(catalogue),
+    now: Date.now(),
+    debug: page.debug,
+  };
+  const feed = timed(call, () => editorialFeed(input));
+  return render(call, page, { ...asked, catalogue, feed, bound: null, ranker: null, degraded });
+}
+
+export async function serveEditorial(call: TenantCall, params: PageParams): Promise<Reply> {
+  const page = new Page(call, params);
+  call.facts.cohort = "editorial";
+  const catalogue = await catalogueOf(call, call.tenant.tenant_id);
+  return editorial(call, page, catalogue, { userId: null, decision: NOT_ASKED, lookups: [] }, null);
+}
+
+/** Decide, fetch, rank, render. Past the decision, any trouble gives the editorial feed. */
+export async function serveFeed(call: TenantCall, params: FeedParams): Promise<Reply> {
+  const { services, config, tenant, facts } = call;
+  const tenantId = tenant.tenant_id;
+  const userId = userOf(call.caller, params.user_id);
+  const page = new Page(call, params);
+
+  const viewer = await viewerOf(call, userId);
+  const { decision, ranker, arms } = assignFeed(call, viewer);
+  const userHash = viewer.hash;
+  facts.userHash = userHash;
+  facts.decision = decision.code;
+  facts.cohort = decision.enabled ? "personalized" : "editorial";
+  facts.arms = arms;
+  const lookups: Lookups = [];
+  const asked = { userId, decision, lookups };
+  if (!decision.enabled || userHash === null)
+    return editorial(call, page, await catalogueOf(call, tenantId), asked, null);
+
+  const [profile, catalogue, ready] = await Promise.all([
+    profileInTime({ services, tenant, facts, userHash, lookups }),
+    catalogueOf(call, tenantId),
+    signalsReady(call, tenantId, Math.max(FIRST_MODEL_MS, tenant.signal_timeout_ms)),
+  ]);
+  if (typeof profile === "string") return editorial(call, page, catalogue, asked, profile);
+  if (!ready) return editorial(call, page, catalogue, asked, "model_unavailable");
+
+  try {
+    const now = Date.now();
+    const bound = rankerOf(config, tenantId, catalogue);
+    const seed = params.seed ?? fingerprint(`${userHash} ${Math.floor(now / HOUR_MS)}`);
+    const settings = rankingOf(config, tenant, ranker);
+    const input = {
+      ranker: bound.ranker,
+      profile,
+      settings,
+      query: page.query(catalogue),
+      now,
+      seed,
+      debug: page.debug,
+    };
+    const feed = timed(call, () => rankFeed(input));
+    return render(call, page, { ...asked, catalogue, feed, bound, ranker, degraded: null });
+  } catch (error) {
+    return editorial(call, page, catalogue, asked, degradationOf(error));
+  }
+}

@@ -1,0 +1,19 @@
+import type { Command, Store } from "../control/store.ts";
+import type { Consumer, Job, Task } from "../runtime/background.ts";
+import type { Report } from "../telemetry/report.ts";
+import type { Route } from "./route.ts";
+
+/** What one folder adds to the service. */
+export interface Capability {
+  routes?: Route[];
+  consumers?: Consumer[];
+  tasks?: Task[];
+
+  // The rest runs inside Control.
+  commands?: Command[];
+  jobs?: Job[];
+  /** SQLite scripts by name, each applied once, in order. Never edit one that was released: add another. */
+  controlMigrations?: Record<string, string>;
+  /** Takes a relay's telemetry, in one transaction. A retry brings the same report again. */
+  onReport?(store: Store, report: Report): void;
+}

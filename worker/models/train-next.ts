@@ -1,0 +1,66 @@
+import { latestEvents } from "../../db/events.ts";
+import { publish } from "../publishing/build.ts";
+import { decodeModel, encodeModel } from "../ranking/model.ts";
+import type { Services } from "../runtime/services.ts";
+import { videosOf } from "../snapshots/catalogue.ts";
+import { loadSnapshot } from "../snapshots/storage.ts";
+import { ignore, sleep } from "../support/async.ts";
+import { log, messageOf } from "../support/log.ts";
+import { EventLog, MAX_WORKER_EVENTS } from "../training/event-log.ts";
+import { type TrainingResult, train } from "../training/train.ts";
+import { claimTraining, finishTraining } from "./runs.ts";
+
+const TRAINER = { actor: "trainer" };
+
+type Claim = NonNullable<ReturnType<typeof claimTraining.run>>;
+
+/** Null if it was interrupted. */
+async function fit(
+  services: Services,
+  claim: Claim,
+  interrupted: () => boolean,
+): Promise<TrainingResult | null> {
+  const { tenantId, catalogueId, modelId } = claim;
+  const videos = catalogueId
+    ? videosOf(await loadSnapshot(services, { tenantId, kind: "catalogue", id: catalogueId }))
+    : [];
+  // A served model that cannot be read must not stop a new one from replacing it.
+  const served = modelId
+    ? await loadSnapshot(services, { tenantId, kind: "model", id: modelId }).then(decodeModel).catch(ignore)
+    : null;
+  const events = new EventLog();
+  for await (const page of latestEvents(services.postgres, tenantId, MAX_WORKER_EVENTS)) {
+    for (const event of page) events.add(event);
+    if (interrupted()) return null;
+  }
+  const slices = train({ videos, log: events, served: served ?? null });
+  for (let slice = slices.next(); !interrupted(); slice = slices.next()) {
+    if (slice.done) return slice.value;
+    // Feeds may share this thread.
+    await sleep(0);
+  }
+  return null;
+}
+
+/** Trains the next tenant that is queued, and returns whether there was one. */
+export async function trainNext(services: Services, urgentWaiting: () => boolean): Promise<boolean> {
+  const claim = await services.control.run(claimTraining, null, TRAINER);
+  if (!claim) return false;
+  const { tenantId, run } = claim;
+  const finish = (modelId: string | null, report: unknown, error: string | null = null): Promise<void> =>
+    services.control.run(finishTraining, { tenantId, run, modelId, report, error }, TRAINER);
+  try {
+    const result = await fit(services, claim, () => !claim.urgent && urgentWaiting());
+    if (!result) return true;
+    const { model, report } = result;
+    if (!model) await finish(null, report);
+    else
+      await publish(services, { tenantId, kind: "model", content: encodeModel(model) }, (id) =>
+        finish(id, report),
+      );
+  } catch (error) {
+    log("error", { event: "training_failed", tenant_id: tenantId, error: messageOf(error) });
+    await finish(null, null, messageOf(error));
+  }
+  return true;
+}

@@ -1,0 +1,56 @@
+import { selectActivity } from "../../db/activity.ts";
+import { selectPool } from "../../db/pool.ts";
+import { pruneSnapshots, type SnapshotKind } from "../../db/snapshots.ts";
+import type { BuiltKind } from "../runtime/platform.ts";
+import type { Services } from "../runtime/services.ts";
+import { snapshotId, writeSnapshot } from "../snapshots/storage.ts";
+import { utf8 } from "../support/bytes.ts";
+import { logFailure } from "../support/log.ts";
+import { publishActivity, publishCatalogue, readPublished } from "./commands.ts";
+
+const BUILDER = { actor: "builder" };
+
+export interface BuildResult {
+  /** Control's version, with the snapshot in it. */
+  version: number;
+  /** How long to leave before building this kind again: the more it costs, the longer. */
+  restMs: number;
+}
+
+/** Stores a snapshot, has `announce` name it in the config, and then clears away those it replaces. */
+export async function publish<T>(
+  services: Services,
+  { tenantId, kind, content }: { tenantId: string; kind: SnapshotKind; content: Uint8Array },
+  announce: (id: string) => Promise<T>,
+): Promise<T> {
+  const ref = { tenantId, kind, id: await snapshotId(content) };
+  await writeSnapshot(services, ref, content);
+  const result = await announce(ref.id);
+  await pruneSnapshots(services.postgres, services.redis, ref).catch(logFailure("prune_failed"));
+  return result;
+}
+
+export async function buildSnapshot(
+  services: Services,
+  tenantId: string,
+  kind: BuiltKind,
+): Promise<BuildResult> {
+  const { control, postgres } = services;
+  const published = await control.run(readPublished, tenantId, BUILDER);
+  if (published.pinned === null) return { version: published.version, restMs: 0 };
+
+  if (kind === "catalogue") {
+    const { lines, ...pool } = await selectPool(postgres, tenantId, published.pinned);
+    const version = await publish(services, { tenantId, kind, content: utf8(lines) }, (id) =>
+      control.run(publishCatalogue, { tenantId, built: { id, ...pool } }, BUILDER),
+    );
+    return { version, restMs: Math.min(4_000, 200 + 0.3 * pool.eligible) };
+  }
+
+  const { json, events } = await selectActivity(postgres, tenantId);
+  const version = await publish(services, { tenantId, kind, content: utf8(json) }, (id) =>
+    control.run(publishActivity, { tenantId, id, events }, BUILDER),
+  );
+  // Every isolate that serves the tenant reloads this, so a large tenant's comes about once a minute.
+  return { version, restMs: 5_000 + 5 * (published.catalogue?.videos ?? 0) };
+}

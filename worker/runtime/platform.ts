@@ -1,0 +1,27 @@
+import type { ControlPort } from "../control/client.ts";
+import type { SyncReply, SyncRequest } from "../control/sync.ts";
+import type { WaitUntil } from "../support/async.ts";
+
+export type BuiltKind = "catalogue" | "activity";
+
+export interface AnalyticsPoint {
+  indexes: string[];
+  blobs: string[];
+  doubles: number[];
+}
+
+/** All that the app needs of the place where it runs. */
+export interface Platform {
+  waitUntil: WaitUntil;
+  control: ControlPort;
+  sync(request: SyncRequest): Promise<SyncReply>;
+  /** Asks for a snapshot to be rebuilt soon. */
+  nudgeBuilder(tenantId: string, kind: BuiltKind): Promise<void>;
+  /** Rebuilds a tenant's snapshots now, and returns Control's version after that. */
+  build(tenantId: string): Promise<number>;
+  wakeTrainer(urgent: boolean): Promise<void>;
+  /** One batch for the queue: at most 100 messages and 256 KB. Once it resolves, they are durable. */
+  send(messages: string[]): Promise<void>;
+  backlog(): Promise<{ messages: number; oldestAt: number | null }>;
+  writePoint(point: AnalyticsPoint): void;
+}

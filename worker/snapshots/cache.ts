@@ -1,0 +1,182 @@
+import type { VideoActivity } from "../../db/records/activity.ts";
+import type { SnapshotKind } from "../../db/snapshots.ts";
+import type { Config } from "../config/config.ts";
+import { ACTIVITY, CATALOGUE, MODEL } from "../config/published.ts";
+import { decodeModel, type Model } from "../ranking/model.ts";
+import { buildRanker, type Ranker } from "../ranking/ranker.ts";
+import type { Services } from "../runtime/services.ts";
+import { within } from "../support/async.ts";
+import { type Bytes, fromUtf8 } from "../support/bytes.ts";
+import { type Flight, Flights } from "../support/flights.ts";
+import { logFailure } from "../support/log.ts";
+import { unavailable } from "../support/problem.ts";
+import { Catalogue } from "./catalogue.ts";
+import { loadSnapshot } from "./storage.ts";
+
+/** Of an isolate's 128 MB. Past it, the tenants that were served longest ago are dropped. */
+const BUDGET_BYTES = 64_000_000;
+/** How long requests wait for a catalogue: when there is an older one to serve, and when there is none. */
+const NEWER_CATALOGUE_MS = 100;
+const FIRST_CATALOGUE_MS = 2_000;
+
+interface Snapshots {
+  catalogue: Catalogue;
+  activity: { id: string; bytes: number; content: Bytes };
+  model: { id: string; bytes: number; model: Model };
+}
+
+export interface BoundRanker {
+  ranker: Ranker;
+  catalogue: Catalogue;
+  activityId: string | null;
+  modelId: string | null;
+}
+
+interface Reader {
+  services: Services;
+  config: Config;
+  facts?: { timings: Record<string, number> };
+}
+
+/** What an isolate holds for one tenant. */
+interface Held extends Partial<Snapshots> {
+  bound?: BoundRanker;
+  usedAt: number;
+}
+
+const tenants = new Map<string, Held>();
+const flights = new Flights<void>(500);
+const NO_VIDEOS = new Catalogue("", 0, new Uint8Array());
+
+const bytesOf = (held: Held): number =>
+  (held.catalogue?.bytes ?? 0) + (held.activity?.bytes ?? 0) + (held.model?.bytes ?? 0);
+
+function heldFor(tenantId: string): Held {
+  const held = tenants.get(tenantId) ?? { usedAt: 0 };
+  held.usedAt = Date.now();
+  tenants.set(tenantId, held);
+  return held;
+}
+
+function evict(): void {
+  let bytes = 0;
+  const byRecency = [...tenants].sort(([, a], [, b]) => b.usedAt - a.usedAt);
+  for (const [place, [tenantId, held]] of byRecency.entries()) {
+    bytes += bytesOf(held);
+    if (place > 0 && bytes > BUDGET_BYTES) tenants.delete(tenantId);
+  }
+}
+
+function load<K extends SnapshotKind>(
+  services: Services,
+  ref: { tenantId: string; kind: K; id: string },
+  decode: (content: Bytes) => Snapshots[K],
+): Flight<void> {
+  const { tenantId, kind, id } = ref;
+  return flights.join(`${tenantId} ${kind} ${id}`, services.waitUntil, async () => {
+    try {
+      const value = decode(await loadSnapshot(services, ref));
+      const held: Partial<Snapshots> = heldFor(tenantId);
+      held[kind] = value;
+      evict();
+    } catch (error) {
+      logFailure("snapshot_load_failed", { tenant_id: tenantId, kind })(error);
+    }
+  });
+}
+
+const awaitFor = (ms: number, flight: Flight<void>): Promise<unknown> | undefined => {
+  const left = flight.startedAt + ms - Date.now();
+  return left > 0 ? within(left, flight.result) : undefined;
+};
+
+/** The published catalogue or, while that loads, the one before. With neither, a 503. */
+export async function catalogueOf(
+  { services, config, facts }: Reader,
+  tenantId: string,
+  patienceMs = NEWER_CATALOGUE_MS,
+): Promise<Catalogue> {
+  const published = config.get(CATALOGUE, tenantId);
+  if (!published) return NO_VIDEOS;
+  const { id, revision, oldest_usable_revision } = published;
+  const usable = (): Catalogue | undefined => {
+    const { catalogue } = heldFor(tenantId);
+    if (catalogue?.id === id) catalogue.revision = revision;
+    return catalogue && catalogue.revision >= oldest_usable_revision ? catalogue : undefined;
+  };
+  const before = usable();
+  if (before?.id === id) return before;
+  const ref = { tenantId, kind: "catalogue", id } as const;
+  const flight = load(services, ref, (content) => new Catalogue(id, revision, content));
+  const start = Date.now();
+  await awaitFor(before ? patienceMs : Math.max(patienceMs, FIRST_CATALOGUE_MS), flight);
+  if (facts) facts.timings.catalogue = Date.now() - start;
+  const catalogue = usable();
+  if (!catalogue) throw unavailable("the catalogue cannot be read");
+  return catalogue;
+}
+
+/** Starts loading the activity and the model where they have changed; `first` if there is no older one. */
+function loadSignals(
+  { services, config }: Reader,
+  tenantId: string,
+): { flight: Flight<void>; first: boolean }[] {
+  const held = heldFor(tenantId);
+  const loads = [];
+  const activity = config.get(ACTIVITY, tenantId)?.id;
+  if (activity && activity !== held.activity?.id) {
+    const ref = { tenantId, kind: "activity", id: activity } as const;
+    const flight = load(services, ref, (content) => ({ id: activity, bytes: content.length, content }));
+    loads.push({ flight, first: !held.activity });
+  }
+  const model = config.get(MODEL, tenantId)?.id;
+  if (model && model !== held.model?.id) {
+    const ref = { tenantId, kind: "model", id: model } as const;
+    const flight = load(services, ref, (content) => ({
+      id: model,
+      bytes: content.length,
+      model: decodeModel(content),
+    }));
+    loads.push({ flight, first: !held.model });
+  }
+  return loads;
+}
+
+/** Newer signals load in the background; only a tenant's first are waited for. False if they did not come. */
+export async function signalsReady(reader: Reader, tenantId: string, patienceMs: number): Promise<boolean> {
+  const missing = (): Flight<void>[] =>
+    loadSignals(reader, tenantId).flatMap(({ flight, first }) => (first ? flight : []));
+  const awaited = missing();
+  if (awaited.length === 0) return true;
+  await Promise.all(awaited.map((flight) => awaitFor(patienceMs, flight)));
+  return missing().length === 0;
+}
+
+/** The catalogue, bound to whatever activity and model the isolate holds. */
+export function rankerOf(config: Config, tenantId: string, catalogue: Catalogue): BoundRanker {
+  const held = heldFor(tenantId);
+  const activity = config.get(ACTIVITY, tenantId) && held.activity;
+  const model = config.get(MODEL, tenantId) && held.model;
+  const [activityId, modelId] = [activity?.id ?? null, model?.id ?? null];
+  const { bound } = held;
+  if (bound?.catalogue === catalogue && bound.activityId === activityId && bound.modelId === modelId)
+    return bound;
+  const counts: VideoActivity[] = activity ? JSON.parse(fromUtf8(activity.content)) : [];
+  held.bound = {
+    ranker: buildRanker(catalogue.pool, model?.model ?? null, counts),
+    catalogue,
+    activityId,
+    modelId,
+  };
+  return held.bound;
+}
+
+/** Loads all that is published, for a caller who wants the next feed from this isolate to have it. */
+export async function warmSnapshots(services: Services, tenantId: string): Promise<void> {
+  const patienceMs = 15_000;
+  const reader = { services, config: (await services.lease.view()).config };
+  await Promise.all([
+    catalogueOf(reader, tenantId, patienceMs),
+    ...loadSignals(reader, tenantId).map(({ flight }) => awaitFor(patienceMs, flight)),
+  ]);
+}
