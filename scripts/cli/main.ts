@@ -1,0 +1,45 @@
+import { Command } from "commander";
+import { ApiError } from "./api.ts";
+import { registerDev } from "./dev.ts";
+import { registerExperimentation } from "./experimentation.ts";
+import { registerFeed } from "./feed.ts";
+import { registerImport } from "./import.ts";
+import { registerKill } from "./kill.ts";
+import { registerMigrate } from "./migrate.ts";
+import { registerOperations } from "./operations.ts";
+import { printable } from "./output.ts";
+import { registerPrivacy } from "./privacy.ts";
+import { registerTenants } from "./tenants.ts";
+import { registerTrain } from "./train.ts";
+
+// The launcher has gone, and with it whoever would have passed on a signal.
+process.on("disconnect", () => process.kill(process.pid, "SIGTERM"));
+process.channel?.unref();
+
+const program = new Command("edgefeed")
+  .description(
+    "Personalized video feeds. Reads EDGEFEED_URL and EDGEFEED_TOKEN, or else finds the local stack.",
+  )
+  .option("--json", "print JSON")
+  .configureHelp({ showGlobalOptions: true });
+
+registerDev(program);
+registerTenants(program);
+registerImport(program);
+registerFeed(program);
+registerTrain(program);
+registerKill(program);
+registerOperations(program);
+registerExperimentation(program);
+registerPrivacy(program);
+registerMigrate(program);
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  const message = error instanceof Error ? error.message : String(error);
+  console.error(`edgefeed: ${message.split("\n").map(printable).join("\n")}`);
+  const code = error instanceof ApiError ? error.code : "failed";
+  if (program.opts().json) console.log(JSON.stringify({ error: { code, message } }));
+  process.exitCode = 1;
+}

@@ -1,0 +1,9 @@
+import { mkdtemp, rm } from "node:fs/promises";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+
+export default async function setup(project) {
+  const scratch = await mkdtemp(join(tmpdir(), "edgefeed-test-"));
+  project.provide("scratch", scratch);
+  return () => rm(scratch, { recursive: true, force: true });
+}
