@@ -3,6 +3,8 @@ import { defineConfig } from "vitest/config";
 export default defineConfig({
   test: {
     include: ["test/**/*.test.ts"],
+    // These need a browser, or pack and install the package: `npm run test:system`.
+    exclude: process.env.TEST_SYSTEM ? [] : ["test/system/**"],
     globalSetup: "test/support/global-setup.ts",
     // Tests mostly wait, for a queue or a lease, so two at a time pay off even on two cores.
     maxWorkers: 2,

@@ -22,6 +22,7 @@ export interface Env extends Variables {
   }>;
   TRAINER: Objects<{ wake(urgent: boolean): Promise<void> }>;
   EVENTS: Queue<string>;
+  ASSETS: Fetcher;
   ANALYTICS?: AnalyticsEngineDataset;
 }
 
@@ -90,6 +91,7 @@ export function servicesFor(
       const { backlogCount, oldestMessageTimestamp } = await env.EVENTS.metrics();
       return { messages: backlogCount, oldestAt: Number(oldestMessageTimestamp) || null };
     },
+    asset: (name) => env.ASSETS.fetch(`https://assets.invalid/${encodeURIComponent(name)}`),
     writePoint: (point) => env.ANALYTICS?.writeDataPoint(point),
   };
   return createServices(settingsOf(env), platform);

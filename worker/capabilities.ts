@@ -1,6 +1,7 @@
 import { alerts } from "./alerts/capability.ts";
 import { audit } from "./audit/capability.ts";
 import { catalogue } from "./catalogue/capability.ts";
+import { operatorConsole } from "./console/capability.ts";
 import { events } from "./events/capability.ts";
 import { experiments } from "./experiments/capability.ts";
 import { feed } from "./feed/capability.ts";
@@ -9,6 +10,8 @@ import { guard } from "./guard/capability.ts";
 import type { Capability } from "./http/capability.ts";
 import { models } from "./models/capability.ts";
 import { monitoring } from "./monitoring/capability.ts";
+import { nodes } from "./nodes/capability.ts";
+import { operators } from "./operators/capability.ts";
 import { privacy } from "./privacy/capability.ts";
 import { publishing } from "./publishing/capability.ts";
 import { deadLetters } from "./queue/capability.ts";
@@ -34,4 +37,7 @@ export const CAPABILITIES: Capability[] = [
   experiments,
   rollouts,
   privacy,
+  operators,
+  operatorConsole,
+  nodes,
 ];

@@ -7,8 +7,10 @@ import { registerImport } from "./import.ts";
 import { registerKill } from "./kill.ts";
 import { registerMigrate } from "./migrate.ts";
 import { registerOperations } from "./operations.ts";
+import { registerOperators } from "./operators.ts";
 import { printable } from "./output.ts";
 import { registerPrivacy } from "./privacy.ts";
+import { registerShipping } from "./shipping.ts";
 import { registerTenants } from "./tenants.ts";
 import { registerTrain } from "./train.ts";
 
@@ -32,7 +34,9 @@ registerKill(program);
 registerOperations(program);
 registerExperimentation(program);
 registerPrivacy(program);
+registerOperators(program);
 registerMigrate(program);
+registerShipping(program);
 
 try {
   await program.parseAsync();

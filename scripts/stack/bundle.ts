@@ -1,8 +1,8 @@
 import { execFile } from "node:child_process";
-import { mkdtemp, readFile, rm } from "node:fs/promises";
+import { mkdtemp, readdir, readFile, rm } from "node:fs/promises";
 import { createRequire } from "node:module";
 import { tmpdir } from "node:os";
-import { dirname, join } from "node:path";
+import { delimiter, dirname, join } from "node:path";
 import { promisify } from "node:util";
 import type { V4WorkerOptionsShape } from "miniflare";
 import { ROOT } from "./paths.ts";
@@ -10,6 +10,8 @@ import { ROOT } from "./paths.ts";
 /** What `wrangler deploy` would upload, and the bindings that `wrangler.toml` gives it. Plain JSON. */
 export interface Bundle {
   script: string;
+  /** The console's files by name, in base64. */
+  assets: Record<string, string>;
   options: V4WorkerOptionsShape;
 }
 
@@ -20,23 +22,33 @@ const OFFLINE = {
   WRANGLER_WRITE_LOGS: "false",
 };
 
+async function readAssets(folder: string): Promise<Bundle["assets"]> {
+  const read = async (name: string): Promise<string[]> => [
+    name,
+    await readFile(join(folder, name), "base64"),
+  ];
+  return Object.fromEntries(await Promise.all((await readdir(folder)).map(read)));
+}
+
 export async function buildBundle(): Promise<Bundle> {
   Object.assign(process.env, OFFLINE);
   const wrangler = join(
     dirname(createRequire(import.meta.url).resolve("wrangler/package.json")),
     "bin/wrangler.js",
   );
+  // The build step must find this Node, and not an older one of the host's.
+  const PATH = dirname(process.execPath) + delimiter + process.env.PATH;
   const out = await mkdtemp(join(tmpdir(), "edgefeed-bundle-"));
   try {
     const args = [wrangler, "deploy", "--dry-run", "--config", CONFIG, "--env", "", "--outdir", out];
     const [{ unstable_getMiniflareWorkerOptions }] = await Promise.all([
       import("wrangler"),
-      promisify(execFile)(process.execPath, args, { cwd: ROOT }),
+      promisify(execFile)(process.execPath, args, { cwd: ROOT, env: { ...process.env, PATH } }),
     ]);
     const script = await readFile(join(out, "workers.js"), "utf8");
     // The bundle is one module, so the rules for finding others do not apply.
-    const { modulesRules: _, ...options } = unstable_getMiniflareWorkerOptions(CONFIG).workerOptions;
-    return { script, options };
+    const { modulesRules: _, assets, ...options } = unstable_getMiniflareWorkerOptions(CONFIG).workerOptions;
+    return { script, options, assets: await readAssets((assets as { directory: string }).directory) };
   } finally {
     await rm(out, { recursive: true, force: true });
   }

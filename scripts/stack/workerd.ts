@@ -1,5 +1,5 @@
 import { join } from "node:path";
-import { convertV4MiniflareOptions, Miniflare, type V4WorkerOptions } from "miniflare";
+import { convertV4MiniflareOptions, Miniflare, Response, type V4WorkerOptions } from "miniflare";
 import type { Bundle } from "./bundle.ts";
 
 export interface WorkerdOptions {
@@ -21,6 +21,13 @@ export interface WorkerdOptions {
 export const MAIN_WORKER = "edgefeed";
 const nameOf = (isolate: number): string => (isolate === 0 ? MAIN_WORKER : `${MAIN_WORKER}-${isolate}`);
 
+function assetOf({ assets }: Bundle, url: string): Response {
+  const content = new Map(Object.entries(assets)).get(new URL(url).pathname.slice(1));
+  return content === undefined
+    ? new Response(null, { status: 404 })
+    : new Response(Buffer.from(content, "base64"));
+}
+
 function workerOf(
   { bundle, folder, variables, port, entry }: WorkerdOptions,
   isolate: number,
@@ -38,6 +45,8 @@ function workerOf(
       : { durableObjects: Object.fromEntries(borrowed) }),
     name: nameOf(isolate),
     bindings: { ...bindings, ...variables },
+    // Miniflare's own assets would put a router in front of every request.
+    serviceBindings: { ASSETS: (request) => assetOf(bundle, request.url) },
     modulesRoot: folder,
     modules: Object.entries(sources).map(([path, contents]) => ({
       type: "ESModule",

@@ -23,5 +23,7 @@ export interface Platform {
   /** One batch for the queue: at most 100 messages and 256 KB. Once it resolves, they are durable. */
   send(messages: string[]): Promise<void>;
   backlog(): Promise<{ messages: number; oldestAt: number | null }>;
+  /** One of the console's built files, by name. */
+  asset(name: string): Promise<Response>;
   writePoint(point: AnalyticsPoint): void;
 }

@@ -1,0 +1,3 @@
+import type { Capability } from "../http/capability.ts";
+
+export const nodes: Capability = {};
