@@ -28,7 +28,7 @@ export function acceptHeader({ names, line }: Header, columns: Columns, notify: 
 function tidy(cell: unknown): unknown {
   if (typeof cell !== "string") return cell;
   const text = cell.trim();
-  return text[0] === "'" && /^'+[=+\-@]/.test(text) ? text.slice(1) : text;
+  return text[0] === "'" && /^'+\s*[=+\-@＝＋－＠]/.test(text) ? text.slice(1) : text;
 }
 
 const isEmpty = (cell: unknown): boolean => cell === "" || cell === null;
