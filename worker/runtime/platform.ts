@@ -14,7 +14,8 @@ export interface AnalyticsPoint {
 export interface Platform {
   waitUntil: WaitUntil;
   control: ControlPort;
-  sync(request: SyncRequest): Promise<SyncReply>;
+  /** With this isolate's own relay, unless it names another for a sync that it only passes on. */
+  sync(request: SyncRequest, relay?: string): Promise<SyncReply>;
   /** Asks for a snapshot to be rebuilt soon. */
   nudgeBuilder(tenantId: string, kind: BuiltKind): Promise<void>;
   /** Rebuilds a tenant's snapshots now, and returns Control's version after that. */
