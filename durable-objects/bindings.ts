@@ -62,11 +62,16 @@ function regionOf({ continent, longitude }: Place): DurableObjectLocationHint {
 /** An isolate keeps to one relay, which is what lets that relay recognize a retried report. */
 let relay: { name: string; locationHint: DurableObjectLocationHint } | undefined;
 
-function syncWithRelay(env: Env, request: SyncRequest, place: Place = {}): Promise<SyncReply> {
+function syncWithRelay(
+  env: Env,
+  request: SyncRequest,
+  named?: string,
+  place: Place = {},
+): Promise<SyncReply> {
   const shard = Math.floor(Math.random() * settingsOf(env).relaysPerRegion);
   relay ??= { name: `${regionOf(place)}-${shard}`, locationHint: regionOf(place) };
   const { name, locationHint } = relay;
-  return reach("The relay", 3_000, () => env.RELAY.getByName(name, { locationHint }).sync(request));
+  return reach("The relay", 3_000, () => env.RELAY.getByName(named ?? name, { locationHint }).sync(request));
 }
 
 /** Everything that a request, a queue batch or an object needs, on Cloudflare's bindings. */
@@ -79,7 +84,7 @@ export function servicesFor(
     waitUntil: (work) => ctx.waitUntil(work),
     control: (name, input, origin) =>
       reach("Control", 10_000, () => env.CONTROL.getByName("control").run(name, input, origin)),
-    sync: (request) => syncWithRelay(env, request, place?.()),
+    sync: (request, named) => syncWithRelay(env, request, named, place?.()),
     nudgeBuilder: (tenantId, kind) =>
       reach("The builder", 3_000, () => env.BUILDER.getByName(tenantId).nudge(tenantId, kind)),
     build: (tenantId) => reach("The builder", 60_000, () => env.BUILDER.getByName(tenantId).build(tenantId)),

@@ -3,7 +3,14 @@ import { join } from "node:path";
 import { z } from "zod";
 import { HOME } from "./paths.ts";
 
-const Running = z.object({ pid: z.number(), url: z.string(), token: z.string(), data_dir: z.string() });
+const Running = z.object({
+  pid: z.number(),
+  url: z.string(),
+  token: z.string(),
+  data_dir: z.string(),
+  /** The Worker's, from which `serve` takes what a node needs. */
+  variables: z.record(z.string(), z.string()).optional(),
+});
 export type Running = z.infer<typeof Running>;
 
 const FOLDER = join(HOME, "running");

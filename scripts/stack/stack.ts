@@ -5,6 +5,7 @@ import type { Miniflare } from "miniflare";
 import { migrate } from "../../db/migrate.ts";
 import { Postgres } from "../../db/postgres.ts";
 import { Redis } from "../../db/redis.ts";
+import { randomHex } from "../../worker/support/crypto.ts";
 import { type Bundle, buildBundle } from "./bundle.ts";
 import { Gateway } from "./gateway.ts";
 import { readMigrations } from "./migrations.ts";
@@ -81,7 +82,12 @@ async function assemble(options: StackOptions, undo: (() => unknown)[]): Promise
     if (seconds > 0) retriesUntil = Math.max(retriesUntil, Date.now() + seconds * 1_000);
     options.onLog?.(line);
   };
-  const variables = { ...stores, ALLOW_LOOPBACK_HTTP: "true", ...options.variables };
+  const variables = {
+    ...stores,
+    NODE_TOKEN: randomHex(24),
+    ALLOW_LOOPBACK_HTTP: "true",
+    ...options.variables,
+  };
   const folder = join(dataDir, "objects");
   const workerd = { bundle: await bundling, folder, variables, port, isolates, entry, inspector, onLog };
   const { miniflare, urls } = await startWorkerd(workerd);

@@ -35,6 +35,7 @@ export class Lease {
   readonly #flights = new Flights<void>(MIN_GAP_MS);
   #loaded = false;
   #readAt = Number.NEGATIVE_INFINITY;
+  #readAtUptime = Number.NEGATIVE_INFINITY;
   #failedAt = Number.NEGATIVE_INFINITY;
   #deliveryPlannedAt = Number.NEGATIVE_INFINITY;
 
@@ -42,8 +43,9 @@ export class Lease {
     this.#recorder = recorder;
   }
 
+  /** By two clocks: a server's time of day can be set back, and its uptime stops while it is suspended. */
   get #age(): number {
-    return Date.now() - this.#readAt;
+    return Math.max(Date.now() - this.#readAt, performance.now() - this.#readAtUptime);
   }
 
   async view(link: Uplink): Promise<LeaseView> {
@@ -100,7 +102,7 @@ export class Lease {
   }
 
   async #sync(link: Uplink, atLeast: number): Promise<void> {
-    const sentAt = Date.now();
+    const [sentAt, sentAtUptime] = [Date.now(), performance.now()];
     const report = this.#recorder.report();
     const held = this.#config.position;
     const reply = await link.sync({ ...held, at_least: Math.max(atLeast, held.version), report });
@@ -110,6 +112,7 @@ export class Lease {
     this.#loaded = true;
     // Each side measures on its own clock, and both err towards older.
     this.#readAt = Math.max(this.#readAt, sentAt - reply.age_ms);
+    this.#readAtUptime = Math.max(this.#readAtUptime, sentAtUptime - reply.age_ms);
     if (this.#age >= EXPIRES_AFTER_MS) throw new Error("the relay has lost touch with Control");
     this.#failedAt = Number.NEGATIVE_INFINITY;
   }

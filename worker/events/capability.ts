@@ -8,6 +8,7 @@ import { logFailure } from "../support/log.ts";
 import { COUNTERS } from "../telemetry/names.ts";
 import { EventInput } from "./event-input.ts";
 import { takeEvents } from "./intake.ts";
+import { replayRoute } from "./replays.ts";
 import { eventConsumer, profileSweep, refreshProfiles, storeEvents } from "./store.ts";
 
 const BATCH_EVENTS = 1_000;
@@ -68,4 +69,8 @@ const routes = [
   }),
 ];
 
-export const events: Capability = { routes, consumers: [eventConsumer], tasks: [profileSweep] };
+export const events: Capability = {
+  routes: [...routes, replayRoute],
+  consumers: [eventConsumer],
+  tasks: [profileSweep],
+};

@@ -16,6 +16,15 @@ const blankOr = <T>(schema: z.ZodType<T, string>): z.ZodType<T | undefined, stri
     .pipe(schema.optional())
     .optional();
 
+const JsonText = text(8_000).transform((json, context): unknown => {
+  try {
+    return JSON.parse(json);
+  } catch {
+    context.addIssue("is not valid JSON");
+    return z.NEVER;
+  }
+});
+
 export const PageParams = z.object({
   limit: queryInteger(1, 100).default(20),
   cursor: blankOr(text(6_000)).describe("The `next_cursor` of the page before."),
@@ -30,6 +39,9 @@ export type PageParams = z.infer<typeof PageParams>;
 
 export const FeedParams = PageParams.extend({
   user_id: TextId.optional().describe("Needed unless the credential is a viewer token."),
+  ranking: JsonText.optional().describe(
+    "For operators, with debug: a merge patch over the tenant's `ranking`, to preview.",
+  ),
   seed: queryInteger(0, 2 ** 32 - 1)
     .optional()
     .describe("Fixes which videos are explored. Otherwise it follows the user and the hour."),

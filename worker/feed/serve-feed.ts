@@ -12,6 +12,7 @@ import { catalogueOf, rankerOf, signalsReady } from "../snapshots/cache.ts";
 import type { Catalogue } from "../snapshots/catalogue.ts";
 import { fingerprint } from "../support/fingerprint.ts";
 import { Page } from "./page.ts";
+import { previewOf } from "./preview.ts";
 import { degradationOf, type Lookups, profileInTime } from "./profile.ts";
 import { type Answer, render } from "./render.ts";
 import type { Degradation, FeedParams, PageParams } from "./schemas.ts";
@@ -70,11 +71,12 @@ export async function serveFeed(call: TenantCall, params: FeedParams): Promise<R
   const page = new Page(call, params);
 
   const viewer = await viewerOf(call, userId);
-  const { decision, ranker, arms } = assignFeed(call, viewer);
+  const preview = previewOf(call, params, viewer);
+  const { decision, ranker, arms } = preview ?? (await assignFeed(call, viewer));
   const userHash = viewer.hash;
   facts.userHash = userHash;
   facts.decision = decision.code;
-  facts.cohort = decision.enabled ? "personalized" : "editorial";
+  if (!preview) facts.cohort = decision.enabled ? "personalized" : "editorial";
   facts.arms = arms;
   const lookups: Lookups = [];
   const asked = { userId, decision, lookups };
@@ -93,7 +95,7 @@ export async function serveFeed(call: TenantCall, params: FeedParams): Promise<R
     const now = Date.now();
     const bound = rankerOf(config, tenantId, catalogue);
     const seed = params.seed ?? fingerprint(`${userHash} ${Math.floor(now / HOUR_MS)}`);
-    const settings = rankingOf(config, tenant, ranker);
+    const settings = preview?.settings ?? rankingOf(config, tenant, ranker);
     const input = {
       ranker: bound.ranker,
       profile,

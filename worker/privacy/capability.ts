@@ -1,4 +1,3 @@
-import { replayRoute } from "../events/replays.ts";
 import type { Capability } from "../http/capability.ts";
 
-export const privacy: Capability = { routes: [replayRoute] };
+export const privacy: Capability = {};
