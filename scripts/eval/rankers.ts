@@ -91,10 +91,11 @@ function plainEase(pool: Pool, watches: Watches, popular: Uint16Array): (viewer:
     }),
   );
   return function* ({ profile, watched }) {
-    const { enjoyed, rejected } = readHistory(pool, profile.recent);
+    const { enjoyed, skipped, disliked } = readHistory(pool, profile.recent);
     const strengths = new Map(watched.map((index) => [index, 1]));
     for (const { index, enjoyment } of enjoyed) strengths.set(index, Math.min(1, enjoyment));
-    for (const { index, enjoyment } of rejected) strengths.set(index, enjoyment > -1 ? SKIP_WEIGHT : 0);
+    for (const { index } of skipped) strengths.set(index, SKIP_WEIGHT);
+    for (const { index } of disliked) strengths.delete(index);
     const scores = new Float32Array(size);
     for (const [index, strength] of strengths) {
       const row = weights.get(index);

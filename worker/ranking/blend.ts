@@ -9,23 +9,24 @@ const helps = (prior: number, min = 0): Range => ({ prior, min, max: 20 });
 
 /**
  * Every signal that goes into a score. Weights are in log odds. The floors keep promises that no log may
- * train away: a like counts, a dislike counts against, and a viewer with no history sees what is popular.
+ * train away: a like counts, skips and dislikes count against, and what takes off today rises today.
  */
 export const HISTORY_SIGNALS = {
-  together: helps(1.5),
+  together: helps(1),
   together_lately: helps(1),
   next: helps(1),
-  next_lately: helps(1),
+  next_lately: helps(1.5),
   taste: helps(1),
-  topics: helps(3, 0.5),
+  topics: helps(2, 0.5),
   creators: helps(1, 0.2),
-  near_skipped: { prior: -0.5, min: -20, max: 20 },
-  avoided: { prior: -3, min: -20, max: -0.5 },
+  near_skipped: { prior: -0.2, min: -20, max: 20 },
+  skipped: { prior: -1.5, min: -20, max: -0.5 },
+  disliked: { prior: -2, min: -20, max: -1.5 },
 } as const satisfies Record<string, Range>;
 
 export const ENGAGEMENT_SIGNALS = {
   trending_3h: helps(0.1),
-  trending_12h: helps(0.1),
+  trending_12h: helps(0.2, 0.2),
   trending_3d: helps(0.1, 0.02),
   trending_30d: helps(0.1, 0.02),
   popular: helps(0.1),
@@ -44,6 +45,7 @@ export type Blend = Readonly<Partial<Record<Signal, number>>>;
 export const namesOf = <Name extends string>(signals: Record<Name, unknown>): Name[] =>
   Object.keys(signals) as Name[];
 
-export const PRIOR_BLEND: Blend = Object.fromEntries(
-  namesOf(SIGNALS).map((name) => [name, SIGNALS[name].prior]),
-);
+export const priorOf = (signals: readonly Signal[]): Blend =>
+  Object.fromEntries(signals.map((name) => [name, SIGNALS[name].prior]));
+
+export const PRIOR_BLEND = priorOf(namesOf(SIGNALS));

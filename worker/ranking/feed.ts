@@ -40,7 +40,7 @@ export const rounded = (score: number): number => Math.round(score * 1e6) / 1e6;
 
 function rejectSeen(pool: Pool, profile: Profile, history: History, verdicts: Uint8Array): void {
   const indexes = (ids: readonly string[]): number[] => ids.map((id) => pool.indexOf.get(id) ?? -1);
-  const recent = [...history.enjoyed, ...history.rejected].map((watch) => watch.index);
+  const recent = [...history.enjoyed, ...history.skipped].map((watch) => watch.index);
   reject(verdicts, indexes(profile.disliked), DISLIKED);
   reject(verdicts, recent, WATCHED);
   reject(verdicts, indexes(profile.earlier), WATCHED);

@@ -8,7 +8,7 @@ const COMPLETE = typeBit("complete");
 const PRAISE = typeBit("like") | typeBit("share");
 
 const SKIPPED = -0.25;
-const DISLIKED = -1;
+export const DISLIKED = -1;
 
 /** One video of a viewer's past. */
 export interface Watch {
@@ -21,8 +21,8 @@ export interface Watch {
 /** A viewer's recent videos that are in the pool, newest first. */
 export interface History {
   readonly enjoyed: readonly Watch[];
-  /** Skipped or disliked. */
-  readonly rejected: readonly Watch[];
+  readonly skipped: readonly Watch[];
+  readonly disliked: readonly Watch[];
 }
 
 /** How much a viewer enjoyed a video: 1 for finishing it, and below 0 for a skip or a dislike. */
@@ -38,17 +38,17 @@ export function enjoymentOf({ types, watch_seconds }: Interaction, durationSecon
 
 export function readHistory(pool: Pool, recent: readonly Interaction[]): History {
   const enjoyed: Watch[] = [];
-  const rejected: Watch[] = [];
+  const skipped: Watch[] = [];
+  const disliked: Watch[] = [];
   for (const interaction of recent) {
     const index = pool.indexOf.get(interaction.video_id);
     if (index === undefined) continue;
     const enjoyment = enjoymentOf(interaction, pool.duration[index] ?? 0);
+    const rejected = enjoyment === DISLIKED ? disliked : skipped;
     (enjoyment > 0 ? enjoyed : rejected).push({ index, types: interaction.types, enjoyment });
   }
-  return { enjoyed, rejected };
+  return { enjoyed, skipped, disliked };
 }
-
-export const isDisliked = (watch: Watch): boolean => (watch.types & DISLIKE) !== 0;
 
 /** Visits each watch with its strength, which shrinks by `decay` at every step back, until little is left. */
 export function eachFaded(

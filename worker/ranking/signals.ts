@@ -1,5 +1,5 @@
 import { type Blend, HISTORY_SIGNALS, type HistorySignal, namesOf } from "./blend.ts";
-import { eachFaded, type History, isDisliked, type Watch } from "./history.ts";
+import { eachFaded, type History, type Watch } from "./history.ts";
 import { type Links, spread } from "./links.ts";
 import { NONE, type Pool } from "./pool.ts";
 import type { Ranker } from "./ranker.ts";
@@ -8,11 +8,11 @@ import type { Ranker } from "./ranker.ts";
 type Scorer = (ranker: Ranker, history: History, weight: number, scores: Float32Array) => void;
 
 export const HISTORY_SCORERS: Readonly<Record<HistorySignal, Scorer>> = {
-  together: linked("together", 1, (history) => history.enjoyed),
-  together_lately: linked("together", 0.8, (history) => history.enjoyed),
-  next: linked("next", 0.96, (history) => history.enjoyed),
-  next_lately: linked("next", 0.65, (history) => history.enjoyed),
-  near_skipped: linked("together", 0.96, (history) => history.rejected.filter((watch) => !isDisliked(watch))),
+  together: linked("together", 1, "enjoyed"),
+  together_lately: linked("together", 0.8, "enjoyed"),
+  next: linked("next", 0.96, "enjoyed"),
+  next_lately: linked("next", 0.65, "enjoyed"),
+  near_skipped: linked("together", 0.96, "skipped"),
   taste: (ranker, { enjoyed }, weight, scores) => {
     const { model } = ranker;
     if (!model || enjoyed.length === 0) return;
@@ -23,9 +23,11 @@ export const HISTORY_SCORERS: Readonly<Record<HistorySignal, Scorer>> = {
   },
   topics: ({ pool }, { enjoyed }, weight, scores) => addTopics(pool, enjoyed, 0.9, weight, scores),
   creators: ({ pool }, { enjoyed }, weight, scores) => addCreators(pool, enjoyed, weight, scores),
-  avoided: ({ pool }, { rejected }, weight, scores) => {
-    addTopics(pool, rejected, 0.9, weight, scores);
-    addCreators(pool, rejected.filter(isDisliked), weight, scores);
+  skipped: ({ pool }, { skipped }, weight, scores) => addTopics(pool, skipped, 0.9, weight, scores),
+  disliked: (ranker, history, weight, scores) => {
+    addTopics(ranker.pool, history.disliked, 0.9, weight, scores);
+    addCreators(ranker.pool, history.disliked, weight / 2, scores);
+    linked("together", 0.9, "disliked")(ranker, history, weight / 2, scores);
   },
 };
 
@@ -39,13 +41,9 @@ export function scoreHistory(ranker: Ranker, history: History, blend: Blend): Fl
   return scores;
 }
 
-function linked(
-  matrix: "together" | "next",
-  decay: number,
-  pick: (history: History) => readonly Watch[],
-): Scorer {
+function linked(matrix: "together" | "next", decay: number, kind: keyof History): Scorer {
   return (ranker, history, weight, scores) => {
-    const watches = pick(history);
+    const watches = history[kind];
     const links = ranker.model?.[matrix];
     if (!links || watches.length === 0) return;
     addRelative(ranker, follow(ranker, links, watches, decay, links.scales.length), weight, scores);
@@ -64,16 +62,16 @@ function follow(
   return sums;
 }
 
-/** Adds sums by model row as the root of their share of the largest, so that long and short histories weigh alike. */
+/** Adds sums by model row as their share of the largest, so that long and short histories weigh alike. */
 function addRelative({ indexOfRow }: Ranker, sums: Float32Array, weight: number, scores: Float32Array): void {
   let largest = 0;
   for (let row = 0; row < sums.length; row++) if ((sums[row] ?? 0) > largest) largest = sums[row] ?? 0;
-  const scale = weight / Math.sqrt(largest);
+  const scale = weight / largest;
   for (let row = 0; row < sums.length; row++) {
     const sum = sums[row] ?? 0;
     if (sum <= 0) continue;
     const index = indexOfRow[row] ?? -1;
-    if (index >= 0) scores[index] = (scores[index] ?? 0) + scale * Math.sqrt(sum);
+    if (index >= 0) scores[index] = (scores[index] ?? 0) + scale * sum;
   }
 }
 

@@ -27,7 +27,7 @@ export function similarVideos({ ranker, index, settings, query, now }: SimilarIn
   verdicts[index] = SERVED;
   const candidates = verdicts.reduce((count, verdict) => count + Number(verdict === KEPT), 0);
 
-  const history = { enjoyed: [{ index, types: 0, enjoyment: 1 }], rejected: [] };
+  const history = { enjoyed: [{ index, types: 0, enjoyment: 1 }], skipped: [], disliked: [] };
   const byViewers = scoreHistory(ranker, history, BY_VIEWERS);
   const scores = scoreHistory(ranker, history, { ...BY_VIEWERS, ...BY_CONTENT });
   const reasonOf = (other: number): string => {

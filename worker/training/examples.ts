@@ -1,9 +1,8 @@
-import { ENGAGEMENT_SIGNALS, HISTORY_SIGNALS, namesOf, type Signal } from "../ranking/blend.ts";
-import { engagementSignals } from "../ranking/engagement.ts";
+import { type Blend, ENGAGEMENT_SIGNALS, HISTORY_SIGNALS, namesOf, type Signal } from "../ranking/blend.ts";
+import { blendEngagement, engagementSignals } from "../ranking/engagement.ts";
 import { readHistory } from "../ranking/history.ts";
 import type { Model } from "../ranking/model.ts";
 import type { Pool } from "../ranking/pool.ts";
-import { type Random, seededRandom } from "../ranking/random.ts";
 import { buildRanker } from "../ranking/ranker.ts";
 import { HISTORY_SCORERS } from "../ranking/signals.ts";
 import { addScaled } from "../ranking/vectors.ts";
@@ -11,88 +10,75 @@ import { rankingSteps } from "./measure.ts";
 import { Pace, type Sliced } from "./pace.ts";
 import { profileOf, type Validation } from "./validation.ts";
 
-const RIVALS = 64;
+/** A feed shows only the top, so the blend is fitted to order the top, and not to tell it from the long tail. */
+const CONTENDERS = 128;
+const MOST_EXAMPLES = 2_000;
 
 /** The order of a row's values. */
 export const COLUMNS: readonly Signal[] = [...namesOf(HISTORY_SIGNALS), ...namesOf(ENGAGEMENT_SIGNALS)];
 
-/** One case as a choice among videos: the targets come first, then a sample of their rivals. */
+/** One case as a choice among its best-scored videos. */
 export interface Example {
+  /** How many of the first rows are the user's choices. */
   readonly targets: number;
   /** A row of signals for each video. */
   readonly values: Float32Array;
-  /** How many of the pool's videos each row stands for. */
-  readonly counts: Float32Array;
 }
 
-/** Reads every signal for each case, with the code that serves feeds. */
-export function* collectExamples(pool: Pool, model: Model, validation: Validation): Sliced<Example[]> {
+/** Reads the signals of `blend` with the code that serves feeds, for the cases that have a target near its top. */
+export function* collectExamples(
+  pool: Pool,
+  model: Model,
+  validation: Validation,
+  blend: Blend,
+): Sliced<Example[]> {
   const pace = new Pace();
-  const random = seededRandom(1);
   const ranker = buildRanker(pool, model, validation.activity);
   yield;
   const shared = engagementSignals(pool, model, validation.activity);
+  const engagement = blendEngagement(shared, blend);
   const personal = namesOf(HISTORY_SIGNALS).map((name) => ({ name, values: new Float32Array(pool.size) }));
   const columns = [
     ...personal.map(({ values }) => values),
     ...namesOf(ENGAGEMENT_SIGNALS).map((name) => shared[name]),
   ];
-  const odds = new Float32Array(pool.size);
+  const scores = new Float32Array(pool.size);
   const examples: Example[] = [];
   for (const question of validation.cases) {
+    if (examples.length === MOST_EXAMPLES) break;
     const profile = profileOf(validation, question);
     const history = readHistory(pool, profile.recent);
-    odds.set(ranker.engagement);
-    for (const { name, values } of personal) {
+    scores.set(engagement);
+    for (const { name, values } of personal.filter((signal) => signal.name in blend)) {
       HISTORY_SCORERS[name](ranker, history, 1, values.fill(0));
-      addScaled(odds, values, model.blend[name] ?? 0);
+      addScaled(scores, values, blend[name] ?? 0);
     }
-    exponentiate(odds);
     const watched = [...profile.recent.map((video) => video.video_id), ...profile.earlier];
-    for (const index of [...question.targets, ...watched.flatMap((id) => pool.indexOf.get(id) ?? [])])
-      odds[index] = 0;
-    examples.push(exampleOf(columns, question.targets, sampleRivals(odds, random)));
+    for (const index of watched.flatMap((id) => pool.indexOf.get(id) ?? [])) scores[index] = -Infinity;
+
+    const top = highest(scores);
+    const targets = top.filter((index) => question.targets.includes(index));
+    if (targets.length > 0) {
+      const rows = [...targets, ...top.filter((index) => !targets.includes(index))];
+      const values = Float32Array.from(rows.flatMap((index) => columns.map((column) => column[index] ?? 0)));
+      examples.push({ targets: targets.length, values });
+    }
     if (pace.due(2 * rankingSteps(pool, watched.length))) yield;
   }
   return examples;
 }
 
-function exponentiate(scores: Float32Array): void {
-  for (let index = 0; index < scores.length; index++)
-    scores[index] = Math.exp(Math.min(60, scores[index] ?? 0));
-}
-
-/** Systematic sampling by odds: each video taken, with the inverse of its chance of being taken. */
-function sampleRivals(odds: Float32Array, random: Random): Map<number, number> {
-  let total = 0;
-  for (let index = 0; index < odds.length; index++) total += odds[index] ?? 0;
-  const rivals = new Map<number, number>();
-  let due = random();
-  for (let index = 0; index < odds.length && total > 0; index++) {
-    const chance = Math.min(1, (RIVALS * (odds[index] ?? 0)) / total);
-    due += chance;
-    if (due < 1) continue;
-    due -= 1;
-    rivals.set(index, 1 / chance);
-  }
-  return rivals;
-}
-
-function exampleOf(
-  columns: readonly Float32Array[],
-  targets: readonly number[],
-  rivals: Map<number, number>,
-): Example {
-  const videos = [...targets, ...rivals.keys()];
-  const values = new Float32Array(videos.length * columns.length);
-  videos.forEach((index, row) => {
-    for (let column = 0; column < columns.length; column++) {
-      values[row * columns.length + column] = columns[column]?.[index] ?? 0;
-    }
-  });
-  return {
-    targets: targets.length,
-    values,
-    counts: Float32Array.from(videos, (index) => rivals.get(index) ?? 1),
+/** Keeps a short list, and cuts it back whenever it has doubled. */
+function highest(scores: Float32Array): number[] {
+  const top: number[] = [];
+  let floor = -Infinity;
+  const cut = (): void => {
+    top.sort((a, b) => (scores[b] ?? 0) - (scores[a] ?? 0)).splice(CONTENDERS);
+    floor = scores[top.at(-1) ?? 0] ?? 0;
   };
+  for (let index = 0; index < scores.length; index++) {
+    if ((scores[index] ?? 0) > floor && top.push(index) === 2 * CONTENDERS) cut();
+  }
+  cut();
+  return top;
 }

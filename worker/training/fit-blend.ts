@@ -3,7 +3,7 @@ import { COLUMNS, type Example } from "./examples.ts";
 import { Pace, type Sliced } from "./pace.ts";
 
 /** How hard weights are pulled to their priors: a few cases move them little, and thousands freely. */
-const PULL = 3;
+const PULL = 2;
 const MOST_STEPS = 20;
 const SETTLED = 0.01;
 const WIDTH = COLUMNS.length;
@@ -52,15 +52,15 @@ function* slopeAt(examples: readonly Example[], weights: Float64Array): Sliced<S
   return slope;
 }
 
-function addExample(slope: Slope, { targets, values, counts }: Example, weights: Float64Array): void {
+function addExample(slope: Slope, { targets, values }: Example, weights: Float64Array): void {
   const { gradient, hessian } = slope;
-  const scores = Array.from(counts, (_, row) => {
+  const scores = Array.from({ length: values.length / WIDTH }, (_, row) => {
     let score = 0;
     for (let a = 0; a < WIDTH; a++) score += (weights[a] ?? 0) * (values[row * WIDTH + a] ?? 0);
     return score;
   });
   const top = Math.max(...scores);
-  const odds = scores.map((score, row) => (counts[row] ?? 0) * Math.exp(score - top));
+  const odds = scores.map((score) => Math.exp(score - top));
   const total = odds.reduce((sum, value) => sum + value, 0);
   // A user with more targets says more, but not in proportion: they come from one sitting.
   const importance = Math.sqrt(targets);

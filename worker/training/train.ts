@@ -1,5 +1,12 @@
 import type { Video } from "../../db/records/video.ts";
-import { type Blend, ENGAGEMENT_SIGNALS, namesOf, PRIOR_BLEND } from "../ranking/blend.ts";
+import {
+  type Blend,
+  ENGAGEMENT_SIGNALS,
+  namesOf,
+  PRIOR_BLEND,
+  priorOf,
+  type Signal,
+} from "../ranking/blend.ts";
 import type { Model } from "../ranking/model.ts";
 import { buildPool, type Pool } from "../ranking/pool.ts";
 import { fitTogether } from "./ease.ts";
@@ -152,11 +159,10 @@ function* chooseRidge(pool: Pool, watches: Watches, validation: Validation): Sli
 }
 
 function* fitBlends(pool: Pool, model: Model, validation: Validation): Sliced<Tuning["trial"]> {
-  const examples = yield* collectExamples(pool, model, validation);
-  return {
-    blend: yield* fitBlend(examples, COLUMNS),
-    coldBlend: yield* fitBlend(examples, namesOf(ENGAGEMENT_SIGNALS)),
-  };
+  function* fit(signals: readonly Signal[]): Sliced<Blend> {
+    return yield* fitBlend(yield* collectExamples(pool, model, validation, priorOf(signals)), signals);
+  }
+  return { blend: yield* fit(COLUMNS), coldBlend: yield* fit(namesOf(ENGAGEMENT_SIGNALS)) };
 }
 
 /**

@@ -7,7 +7,7 @@ import { EVENT_STEPS, Pace, type Sliced } from "./pace.ts";
 import { eventsBetween, eventsOf, type Timelines } from "./timelines.ts";
 
 const SLICE_SHARE = 0.1;
-const MOST_CASES = 4_000;
+const MOST_CASES = 5_000;
 const MOST_TARGETS = 5;
 /** How many of a user's hidden events are searched for targets. */
 const MOST_HIDDEN = 500;

@@ -1,5 +1,5 @@
 import { foldInteractions } from "../ranking/activity.ts";
-import { enjoymentOf } from "../ranking/history.ts";
+import { DISLIKED, enjoymentOf } from "../ranking/history.ts";
 import type { Pool } from "../ranking/pool.ts";
 import { EVENT_STEPS, Pace, type Sliced } from "./pace.ts";
 import { eventsOf, type Timelines } from "./timelines.ts";
@@ -36,7 +36,7 @@ export function* collectWatches(pool: Pool, timelines: Timelines): Sliced<Watche
       const index = pool.indexOf.get(interaction.video_id);
       if (index === undefined) continue;
       const enjoyment = enjoymentOf(interaction, pool.duration[index] ?? 0);
-      if (enjoyment <= -1) continue;
+      if (enjoyment === DISLIKED) continue;
       const weight = enjoyment < 0 ? SKIP_WEIGHT : Math.min(1, enjoyment);
       videos[size] = index;
       weights[size++] = weight;
