@@ -2,7 +2,7 @@ import { execFile, spawn } from "node:child_process";
 import { once } from "node:events";
 import { readFile, writeFile } from "node:fs/promises";
 import { join } from "node:path";
-import { afterAll, beforeAll, expect, test } from "vitest";
+import { afterAll, beforeAll, expect, test, vi } from "vitest";
 import { clientFor, ok } from "../support/client.ts";
 import { freshDataDir, scratchFolder } from "../support/scratch.ts";
 
@@ -20,7 +20,7 @@ async function start(...flags) {
   const stack = { child, output: "", closed: once(child, "close") };
   for (const stream of [child.stdout, child.stderr]) stream.on("data", (chunk) => (stack.output += chunk));
   state.stack = stack;
-  await expect.poll(() => stack.output, { timeout: 170_000 }).toMatch(/^ready http|^edgefeed: /m);
+  await vi.waitFor(() => expect(stack.output).toMatch(/^ready http|^edgefeed: /m), { timeout: 170_000 });
   stack.url = /^ready (\S+)$/m.exec(stack.output)[1];
   stack.admin = clientFor(() => stack.url, /^admin token +(\S+)/m.exec(stack.output)[1]);
   return stack;

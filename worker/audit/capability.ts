@@ -4,7 +4,7 @@ import type { Capability } from "../http/capability.ts";
 import { route } from "../http/route.ts";
 import { Name, queryInteger, text } from "../support/fields.ts";
 
-const AuditEntry = z.object({
+export const AuditEntry = z.object({
   id: z.number(),
   at: z.string(),
   actor: z.string(),

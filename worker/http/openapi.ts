@@ -8,7 +8,7 @@ const WHO: Record<Access, string> = {
   public: "Needs no credential.",
   viewer: "Takes a viewer token, a tenant's key or the admin token.",
   tenant: "Takes a tenant's key or the admin token.",
-  admin: "Takes the admin token.",
+  admin: "Takes the admin token, or an operator's whose role allows it.",
 };
 
 const TENANT_ID = {

@@ -8,7 +8,7 @@ import { route } from "../http/route.ts";
 import { Id, TextId, text } from "../support/fields.ts";
 import { createKey, listKeys, revokeKey } from "./commands.ts";
 
-const KeyView = z.object({ id: z.string(), label: z.string().nullable(), created_at: z.string() });
+export const KeyView = z.object({ id: z.string(), label: z.string().nullable(), created_at: z.string() });
 
 export const credentialRoutes = [
   route({

@@ -43,7 +43,7 @@ const set = command("kill_switch.set", (store, order: z.infer<typeof KillOrder>)
 
 export const killSwitchCommands = [read, set];
 
-const KillSwitchView = KillSwitch.extend({
+export const KillSwitchView = KillSwitch.extend({
   /** The variable `PERSONALIZATION_ENABLED`, which turns everything off as the switch does. */
   deployment_enabled: z.boolean(),
 });
