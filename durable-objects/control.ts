@@ -1,5 +1,6 @@
 import { DurableObject } from "cloudflare:workers";
 import { CAPABILITIES } from "../worker/capabilities.ts";
+import { isNewReport, RECEIPTS_TABLE } from "../worker/control/receipts.ts";
 import type { Origin, Outcome, Store } from "../worker/control/store.ts";
 import type { Changes, SyncRequest } from "../worker/control/sync.ts";
 import type { Job } from "../worker/runtime/background.ts";
@@ -14,6 +15,7 @@ const COMMANDS = new Map(
 const JOBS = CAPABILITIES.flatMap((each) => each.jobs ?? []);
 const MIGRATIONS = [
   ["store-1", STORE_TABLES],
+  ["receipts-1", RECEIPTS_TABLE],
   ...CAPABILITIES.flatMap((each) => Object.entries(each.controlMigrations ?? {})),
 ] as const;
 
@@ -61,6 +63,7 @@ export class Control extends DurableObject<Env> {
       // Trouble with telemetry must not keep a kill from the edge.
       try {
         this.#transact({ actor: "system" }, (store) => {
+          if (!isNewReport(store, report)) return;
           for (const each of CAPABILITIES) each.onReport?.(store, report);
         });
       } catch (error) {

@@ -1,20 +1,12 @@
-import type { Engagement, Moments } from "../../worker/guard/engagement.ts";
+import type { Moments } from "../../db/engagement.ts";
+import type { Engagement } from "../../worker/guard/engagement.ts";
 import { engagementDrop } from "../../worker/guard/engagement.ts";
 import type { Finding } from "../../worker/guard/finding.ts";
 import { UNKNOWN_HEALTH } from "../../worker/guard/health.ts";
 import { acts, DEFAULT_POLICY } from "../../worker/guard/policy.ts";
 import { Watch } from "../../worker/guard/watch.ts";
+import { seededRandom } from "../../worker/support/random.ts";
 import { Recorder } from "../../worker/telemetry/recorder.ts";
-
-function seededRandom(seed: number): () => number {
-  let state = Math.imul(seed, 0x2545f491);
-  return () => {
-    state = (state + 0x9e3779b9) | 0;
-    let bits = Math.imul(state ^ (state >>> 16), 0x21f0aaad);
-    bits = Math.imul(bits ^ (bits >>> 15), 0x735a2d97);
-    return ((bits ^ (bits >>> 15)) >>> 0) / 2 ** 32;
-  };
-}
 
 /** Each generated tenant's personalized feeds a second, at its daily peak. */
 export const PEAK_RATES = [60, 20, 10, 5, 2, 1, 0.5, 0.3, 0.2, 0.1, 0.05, 0.02];

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { kind } from "../control/documents.ts";
 
 /** From the mildest up. A page is `critical`. */
 export const SEVERITIES = ["info", "warning", "critical"] as const;
@@ -13,8 +14,24 @@ export const Channel = z.object({
   /** PagerDuty's routing key, or a webhook's signing secret. */
   secret: z.string().nullable(),
   min_severity: z.enum(SEVERITIES),
+  /** Set when a webhook answers 410, until the channel is put again. */
+  disabled: z.boolean(),
 });
 export type Channel = z.infer<typeof Channel>;
+
+export const CHANNEL = kind("channel", Channel, { shared: false });
+
+/** All that the API and the audit log ever show of a channel. */
+export const ShownChannel = Channel.omit({ url: true, secret: true }).extend({
+  host: z.string(),
+  has_secret: z.boolean(),
+});
+
+export const shown = ({ url, secret, ...rest }: Channel): z.infer<typeof ShownChannel> => ({
+  ...rest,
+  host: new URL(url).host,
+  has_secret: secret !== null,
+});
 
 export const wants = (channel: Channel, severity: Severity): boolean =>
   SEVERITIES.indexOf(severity) >= SEVERITIES.indexOf(channel.min_severity);

@@ -1,8 +1,10 @@
+import { z } from "zod";
+import { fromBase64, toBase64, utf8 } from "../support/bytes.ts";
 import type { Channel, Message } from "./channel.ts";
 
 const SLACK_SECTION_LIMIT = 3_000;
 const PAGERDUTY_SUMMARY_LIMIT = 1_024;
-export const WEBHOOK_SECRET_PREFIX = "whsec_";
+const WEBHOOK_SECRET_PREFIX = "whsec_";
 
 export interface Post {
   headers: Record<string, string>;
@@ -56,16 +58,13 @@ function pagerDuty(message: Message, routingKey: string | null): object {
   return { ...keys, event_action: "trigger", payload };
 }
 
-/** The key of a Standard Webhooks secret; null if it is not base64. */
+/** A secret is base64, after an optional `whsec_`; other text is its own key. Null if it is neither. */
 export function signingKey(secret: string): Uint8Array<ArrayBuffer> | null {
-  try {
-    const key = atob(
-      secret.startsWith(WEBHOOK_SECRET_PREFIX) ? secret.slice(WEBHOOK_SECRET_PREFIX.length) : secret,
-    );
-    return key === "" ? null : Uint8Array.from(key, (char) => char.charCodeAt(0));
-  } catch {
-    return null;
-  }
+  const prefixed = secret.startsWith(WEBHOOK_SECRET_PREFIX);
+  const encoded = prefixed ? secret.slice(WEBHOOK_SECRET_PREFIX.length) : secret;
+  if (encoded === "") return null;
+  if (z.base64().safeParse(encoded).success) return fromBase64(encoded);
+  return prefixed ? null : utf8(secret);
 }
 
 async function webhook(
@@ -80,8 +79,8 @@ async function webhook(
   const raw = signingKey(secret ?? "");
   if (raw === null) return { headers, body };
   const key = await crypto.subtle.importKey("raw", raw, { name: "HMAC", hash: "SHA-256" }, false, ["sign"]);
-  const mac = await crypto.subtle.sign("HMAC", key, new TextEncoder().encode(`${id}.${timestamp}.${body}`));
-  const signature = `v1,${btoa(String.fromCharCode(...new Uint8Array(mac)))}`;
+  const mac = await crypto.subtle.sign("HMAC", key, utf8(`${id}.${timestamp}.${body}`));
+  const signature = `v1,${toBase64(new Uint8Array(mac))}`;
   return { headers: { ...headers, "webhook-signature": signature }, body };
 }
 

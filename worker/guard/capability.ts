@@ -1,3 +1,12 @@
 import type { Capability } from "../http/capability.ts";
+import { engagementJob } from "./engagement-job.ts";
+import { guardCommands, guardRoutes } from "./routes.ts";
+import { GUARD_TABLES, takeReport, tickJob } from "./tick-job.ts";
 
-export const guard: Capability = {};
+export const guard: Capability = {
+  routes: guardRoutes,
+  commands: guardCommands,
+  jobs: [tickJob, engagementJob],
+  controlMigrations: { "guard-1": GUARD_TABLES },
+  onReport: takeReport,
+};

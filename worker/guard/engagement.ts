@@ -1,13 +1,7 @@
+import type { Moments } from "../../db/engagement.ts";
 import { rounded } from "../telemetry/summary.ts";
 import type { Observation } from "./finding.ts";
 import type { Policy } from "./policy.ts";
-
-/** A cohort's engagement, with each user as one observation between 0 and 1. */
-export interface Moments {
-  users: number;
-  mean: number;
-  variance: number;
-}
 
 export interface Engagement {
   personalized: Moments;

@@ -1,18 +1,21 @@
+import { z } from "zod";
 import type { Observation } from "./finding.ts";
 import type { Policy } from "./policy.ts";
 
+const Figure = z.number().nullable();
+const Reached = z.object({ up: z.boolean().nullable(), latency_ms: Figure });
+
 /** What the probes last found. Null is what a provider could not say, and is never taken for healthy. */
-export interface Health {
-  redis: { up: boolean | null; latency_ms: number | null; memory_percent: number | null };
-  postgres: {
-    up: boolean | null;
-    latency_ms: number | null;
-    connections_percent: number | null;
-    replicas: number | null;
-    replication_lag_seconds: number | null;
-  };
-  queue: { backlog: number | null; oldest_seconds: number | null; dead_letters: number | null };
-}
+export const Health = z.object({
+  redis: Reached.extend({ memory_percent: Figure }),
+  postgres: Reached.extend({
+    connections_percent: Figure,
+    replicas: Figure,
+    replication_lag_seconds: Figure,
+  }),
+  queue: z.object({ backlog: Figure, oldest_seconds: Figure, dead_letters: Figure }),
+});
+export type Health = z.infer<typeof Health>;
 
 export const UNKNOWN_HEALTH: Health = {
   redis: { up: null, latency_ms: null, memory_percent: null },

@@ -1,3 +1,4 @@
+import { z } from "zod";
 import { type Histogram, quantile } from "./histogram.ts";
 import type { Traffic } from "./report.ts";
 
@@ -7,11 +8,9 @@ export const rounded = (value: number): number => Math.round(value * 100) / 100;
 export const percentOf = (part: number, whole: number): number | null =>
   whole > 0 ? rounded((100 * part) / whole) : null;
 
-export interface Percentiles {
-  p50_ms: number | null;
-  p95_ms: number | null;
-  p99_ms: number | null;
-}
+const Figure = z.number().nullable();
+export const Percentiles = z.object({ p50_ms: Figure, p95_ms: Figure, p99_ms: Figure });
+export type Percentiles = z.infer<typeof Percentiles>;
 
 export function percentiles(histogram: Histogram): Percentiles {
   const at = (q: number): number | null => {
