@@ -14,6 +14,8 @@ export interface Capability {
   jobs?: Job[];
   /** SQLite scripts by name, each applied once, in order. Never edit one that was released: add another. */
   controlMigrations?: Record<string, string>;
-  /** Takes a relay's telemetry, in one transaction. A retry brings the same report again. */
+  /** Called when Control starts. Module-scope state may be left from an earlier life of the object. */
+  onStart?(store: Store): void;
+  /** Takes each of a relay's reports once, in one transaction. */
   onReport?(store: Store, report: Report): void;
 }
