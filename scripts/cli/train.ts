@@ -2,18 +2,20 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Command } from "commander";
 import type { TrainingRun } from "../../worker/models/runs.ts";
 import { Api, path } from "./api.ts";
+import { registerEval } from "./eval.ts";
 import { show } from "./output.ts";
 
 /** Returns when the resulting model is the one served. */
-export async function trainTenant(api: Api, tenant: string): Promise<TrainingRun> {
+export async function trainTenant(api: Api, tenant: string, local = false): Promise<TrainingRun> {
   const route = path`/admin/v1/tenants/${tenant}/training`;
-  let training = await api.call<TrainingRun>("POST", route);
-  while (training.state === "queued") {
+  if (local) await (await import("./train-locally.ts")).trainLocally(api, route);
+  else await api.send("POST", route);
+  while (true) {
+    const { training } = await api.call<{ training: TrainingRun }>("GET", route);
+    if (training.state === "failed") throw new Error(`training failed: ${training.error}`);
+    if (training.state !== "queued") return training;
     await sleep(200);
-    ({ training } = await api.call<{ training: TrainingRun }>("GET", route));
   }
-  if (training.state === "failed") throw new Error(`training failed: ${training.error}`);
-  return training;
 }
 
 export function registerTrain(program: Command): void {
@@ -21,10 +23,14 @@ export function registerTrain(program: Command): void {
     .command("train")
     .description("train a tenant's model now")
     .requiredOption("--tenant <id>")
-    .action(async ({ tenant }: { tenant: string }, command: Command) => {
-      const training = await trainTenant(Api.connect(), tenant);
+    .option("--local", "train on this machine, on all of the events, for a tenant that has outgrown a Worker")
+    .action(async ({ tenant, local }: { tenant: string; local?: boolean }, command: Command) => {
+      const training = await trainTenant(Api.connect(), tenant, local);
       show(command, training, () =>
-        training.state === "promoted" ? "The new model is served." : "The served model stays.",
+        training.state === "promoted"
+          ? "The new model is served."
+          : "The served model did better, and stays.",
       );
     });
+  registerEval(program);
 }

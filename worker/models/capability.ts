@@ -6,11 +6,13 @@ import { route } from "../http/route.ts";
 import type { Task } from "../runtime/background.ts";
 import { warmSnapshots } from "../snapshots/cache.ts";
 import { readTenant } from "../tenants/commands.ts";
+import { elsewhereRoutes } from "./elsewhere.ts";
 import {
   claimTraining,
   finishTraining,
   queueDueTraining,
   readTraining,
+  readTrainingInputs,
   requestTraining,
   TrainingRun,
 } from "./runs.ts";
@@ -60,7 +62,14 @@ const routes = [
 ];
 
 export const models: Capability = {
-  routes,
-  commands: [requestTraining, queueDueTraining, readTraining, claimTraining, finishTraining],
+  routes: [...routes, ...elsewhereRoutes],
+  commands: [
+    requestTraining,
+    queueDueTraining,
+    readTraining,
+    readTrainingInputs,
+    claimTraining,
+    finishTraining,
+  ],
   tasks: [scheduledTraining],
 };

@@ -8,10 +8,12 @@ import { command, type Store } from "../control/store.ts";
 export const TrainingRun = z.object({
   /** Rises with each request. */
   run: z.number(),
-  /** `promoted`: the new model is served. `kept`: the served one did better, or there was nothing to learn. */
+  /** `promoted`: the new model is served. `kept`: the served one did better. */
   state: z.enum(["queued", "promoted", "kept", "failed"]),
   /** Asked for by a person, who is waiting. */
   urgent: z.boolean(),
+  /** Trained by the CLI, on more events than a Worker can hold. */
+  local: z.boolean().default(false),
   attempts: z.number(),
   requested_at: z.string(),
   finished_at: z.string().nullable(),
@@ -24,16 +26,18 @@ export type TrainingRun = z.infer<typeof TrainingRun>;
 export const TRAINING = kind("training", TrainingRun, { shared: false });
 
 const MINUTE_MS = 60_000;
+const WEEK_MS = 7 * 24 * 60 * MINUTE_MS;
 /** A run that keeps getting the trainer reset, as by running out of memory, is given up. */
 const MOST_ATTEMPTS = 3;
 
-/** Soon after a tenth more events; otherwise every six hours, if there are any new ones. */
+/** Soon after a tenth more events; otherwise every six hours, if there are any new ones. A model from the CLI has a week. */
 export function isTrainingDue(last: TrainingRun | undefined, events: number, now: number): boolean {
   if (!last) return events > 0;
   if (last.finished_at === null) return false;
   const fresh = events - last.events_seen;
   const age = now - Date.parse(last.finished_at);
   if (last.state === "failed") return age >= 60 * MINUTE_MS;
+  if (last.local) return fresh > 0 && age >= WEEK_MS;
   return fresh > 0 && age >= (fresh >= last.events_seen / 10 ? 10 : 360) * MINUTE_MS;
 }
 
@@ -42,6 +46,7 @@ function queue(store: Store, tenantId: string, urgent: boolean): TrainingRun {
     run: (store.get(TRAINING, tenantId)?.value.run ?? 0) + 1,
     state: "queued",
     urgent,
+    local: false,
     attempts: 0,
     requested_at: new Date(store.now).toISOString(),
     finished_at: null,
@@ -77,6 +82,16 @@ export const readTraining = command("training.read", (store, tenantId: string) =
   };
 });
 
+const inputsOf = (store: Store, tenantId: string): Record<"catalogueId" | "modelId", string | undefined> => ({
+  catalogueId: store.get(CATALOGUE, tenantId)?.value.id,
+  modelId: store.get(MODEL, tenantId)?.value.id,
+});
+
+export const readTrainingInputs = command("training.inputs", (store, tenantId: string) => {
+  requireTenant(store, tenantId);
+  return inputsOf(store, tenantId);
+});
+
 export interface Outcome {
   tenantId: string;
   /** Null for a model that was trained elsewhere. */
@@ -88,6 +103,8 @@ export interface Outcome {
 
 function finish(store: Store, { tenantId, run, modelId, report, error }: Outcome): void {
   if (!store.get(TENANT, tenantId)) return;
+  // A run that was under way must not undo a model that the CLI uploaded meanwhile.
+  if (run !== null && store.get(TRAINING, tenantId)?.value.local) return;
   const finished_at = new Date(store.now).toISOString();
   if (modelId !== null) {
     const change = { kind: MODEL, action: "model.promote", tenantId, evidence: report };
@@ -97,7 +114,7 @@ function finish(store: Store, { tenantId, run, modelId, report, error }: Outcome
   // A request that came in meanwhile stays queued: it may be about newer events.
   if (!latest || (run !== null && latest.run !== run)) return;
   const state = error !== null ? "failed" : modelId === null ? "kept" : "promoted";
-  store.put(TRAINING, tenantId, NONE, { ...latest, state, finished_at, report, error });
+  store.put(TRAINING, tenantId, NONE, { ...latest, state, local: run === null, finished_at, report, error });
 }
 
 export const finishTraining = command("training.finish", finish);
@@ -121,8 +138,7 @@ export const claimTraining = command("training.claim", (store, _: null) => {
       continue;
     }
     store.put(TRAINING, tenantId, NONE, { ...value, attempts: attempts + 1 });
-    const [catalogue, model] = [store.get(CATALOGUE, tenantId), store.get(MODEL, tenantId)];
-    return { tenantId, run, urgent, catalogueId: catalogue?.value.id, modelId: model?.value.id };
+    return { tenantId, run, urgent, ...inputsOf(store, tenantId) };
   }
   return null;
 });

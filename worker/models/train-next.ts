@@ -1,4 +1,4 @@
-import { latestEvents } from "../../db/events.ts";
+import { type EventsFrom, startOfLatest, trainingEvents } from "../../db/training-events.ts";
 import { publish } from "../publishing/build.ts";
 import { decodeModel, encodeModel } from "../ranking/model.ts";
 import type { Services } from "../runtime/services.ts";
@@ -29,9 +29,13 @@ async function fit(
     ? await loadSnapshot(services, { tenantId, kind: "model", id: modelId }).then(decodeModel).catch(ignore)
     : null;
   const events = new EventLog();
-  for await (const page of latestEvents(services.postgres, tenantId, MAX_WORKER_EVENTS)) {
-    for (const event of page) events.add(event);
+  let from: EventsFrom | null = await startOfLatest(services.postgres, tenantId, MAX_WORKER_EVENTS);
+  // The count bounds memory even when a bulk import gave all of its events one time.
+  while (from && events.size < MAX_WORKER_EVENTS) {
+    const page = await trainingEvents(services.postgres, tenantId, from);
+    for (const event of page.events) events.add(event);
     if (interrupted()) return null;
+    from = page.next;
   }
   const slices = train({ videos, log: events, served: served ?? null });
   for (let slice = slices.next(); !interrupted(); slice = slices.next()) {

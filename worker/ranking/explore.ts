@@ -1,11 +1,15 @@
-import { drawBeta, type Random } from "./random.ts";
+import { drawBeta, type Random } from "../support/random.ts";
 import type { Ranker } from "./ranker.ts";
 
 const CONTENDERS = 24;
+/** The top of a feed is left to the best videos, unless the share is too large for that. */
+const SPARED_PLACES = 3;
 
-/** Whether a place is given to exploration. Such places are evenly spaced, from a `phase` between 0 and 1. */
-export const explores = (place: number, share: number, phase: number): boolean =>
-  Math.floor((place + 1) * share + phase) > Math.floor(place * share + phase);
+/** Whether a place is given to exploration. Such places are evenly spaced; `chance`, from 0 to 1, sets the first. */
+export function explores(place: number, share: number, chance: number): boolean {
+  const phase = chance * Math.max(0, 1 - SPARED_PLACES * share);
+  return Math.floor((place + 1) * share + phase) > Math.floor(place * share + phase);
+}
 
 /**
  * Thompson sampling among a few unproven videos: each draws a success rate that its record could have come

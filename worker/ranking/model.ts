@@ -57,7 +57,7 @@ export function encodeModel(model: Model): Uint8Array {
   return bytes;
 }
 
-/** Throws on bytes that are cut short, or of a format that this release cannot read. */
+/** Throws on bytes that are damaged, or of a format that this release cannot read. */
 export function decodeModel(bytes: Uint8Array): Model {
   const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.byteLength);
   let offset = 0;
@@ -68,12 +68,13 @@ export function decodeModel(bytes: Uint8Array): Model {
     if (offset > bytes.length) throw new RangeError("the model's bytes are cut short");
     return new Uint8Array(bytes.subarray(start, offset)).buffer;
   };
-  const links = (): Links => ({
-    starts: new Uint32Array(section()),
-    scales: new Float32Array(section()),
-    targets: new Uint16Array(section()),
-    levels: new Int8Array(section()),
-  });
+  const links = (): Links =>
+    wellFormed({
+      starts: new Uint32Array(section()),
+      scales: new Float32Array(section()),
+      targets: new Uint16Array(section()),
+      levels: new Int8Array(section()),
+    });
   const header = Header.parse(JSON.parse(new TextDecoder().decode(section())));
   return {
     trainedUntil: header.trained_until,
@@ -86,4 +87,12 @@ export function decodeModel(bytes: Uint8Array): Model {
     blend: header.blend,
     coldBlend: header.cold_blend,
   };
+}
+
+/** Rows that ran past their entries would keep a feed looping. */
+function wellFormed(links: Links): Links {
+  const { starts, scales, targets } = links;
+  const ordered = starts.every((start, row) => start <= (starts[row + 1] ?? targets.length));
+  if (!ordered || !scales.every(Number.isFinite)) throw new RangeError("the model's links are damaged");
+  return links;
 }

@@ -64,7 +64,8 @@ function personalReason(
   const onTopic = watches
     .slice(0, NAMED_WATCHES)
     .find((watch) => topicsOf(pool, watch.index).some((code) => topics.includes(code)));
-  return onTopic && named(onTopic);
+  if (onTopic) return named(onTopic);
+  return pool.countries[index] ? "for viewers in your country" : undefined;
 }
 
 /** For each place on the page, the watch that the model links to it most strongly, if any. */

@@ -1,9 +1,9 @@
+import { seededRandom } from "../support/random.ts";
 import { Candidates } from "./candidates.ts";
 import { Caps } from "./caps.ts";
 import { explore, explores } from "./explore.ts";
 import { KEPT, SERVED, WATCHED } from "./filters.ts";
 import { placePins } from "./pins.ts";
-import { seededRandom } from "./random.ts";
 import type { Ranker } from "./ranker.ts";
 import type { Scores } from "./score.ts";
 import type { RankingSettings } from "./settings.ts";
@@ -35,7 +35,7 @@ export function selectPage(input: SelectionInput, scores: Scores, verdicts: Uint
   }
   const fresh = new Candidates(pool, scores.total, verdicts, KEPT);
   let watched: Candidates | undefined;
-  const phase = seededRandom(seed)();
+  const chance = seededRandom(seed)();
   const random = seededRandom(seed + first + 1);
 
   const pinned = (place: number | undefined): Choice | undefined => {
@@ -56,7 +56,7 @@ export function selectPage(input: SelectionInput, scores: Scores, verdicts: Uint
   };
   const fill = (place: number): Choice | undefined => {
     caps.moveTo(place);
-    const unproven = explores(place, settings.exploration, phase)
+    const unproven = explores(place, settings.exploration, chance)
       ? explore(ranker, random, allowed, appeal)
       : -1;
     const unwatched =

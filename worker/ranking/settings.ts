@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { MATURITIES } from "../../db/records/video.ts";
+import { Id, TextId, Time } from "../support/fields.ts";
 
 const Weight = z.number().min(0).max(1_000);
 
@@ -14,11 +15,9 @@ const Weights = z
   });
 export type Weights = z.infer<typeof Weights>;
 
-const Time = z.iso.datetime({ offset: true, error: "expected an ISO 8601 time with an offset" });
-
 const Pin = z
   .strictObject({
-    video_id: z.union([z.string().min(1).max(256), z.int().transform(String)]),
+    video_id: Id,
     /** Counted from 1, across pages. Without it, the first free place. */
     position: z.int().min(1).max(1_000).optional(),
     starts_at: Time.optional(),
@@ -44,7 +43,7 @@ export const RankingSettings = z.strictObject({
   /** The share of slots given to videos that have had few chances. */
   exploration: z.number().min(0).max(1).default(0.05),
   max_maturity: z.enum(MATURITIES).default("mature"),
-  excluded_categories: z.array(z.string().min(1).max(256)).max(200).default([]),
+  excluded_categories: z.array(TextId).max(200).default([]),
   pins: z.array(Pin).max(100).default([]),
 });
 export type RankingSettings = z.infer<typeof RankingSettings>;

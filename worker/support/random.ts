@@ -2,7 +2,7 @@
 export type Random = () => number;
 
 /** Spreads a 32-bit integer's bits, so that near inputs give unrelated outputs. */
-export function scramble(value: number): number {
+function scramble(value: number): number {
   const first = Math.imul(value ^ (value >>> 16), 0x21f0aaad);
   const second = Math.imul(first ^ (first >>> 15), 0x735a2d97);
   return (second ^ (second >>> 15)) >>> 0;

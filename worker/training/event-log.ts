@@ -1,6 +1,6 @@
 import { EVENT_TYPES, type StoredEvent } from "../../db/records/event.ts";
 import type { ViewerEvent } from "../ranking/activity.ts";
-import { scramble } from "../ranking/random.ts";
+import { fingerprint } from "../support/fingerprint.ts";
 
 /** Above this many events, a tenant's whole log no longer trains inside a Worker's memory. */
 export const MAX_WORKER_EVENTS = 500_000;
@@ -55,12 +55,4 @@ export class EventLog {
     this.at = new Float64Array(this.at.buffer.transfer(rows * 8));
     this.watchSeconds = new Float32Array(this.watchSeconds.buffer.transfer(rows * 4));
   }
-}
-
-/** FNV-1a, scrambled so that users in its order are in no order. */
-function fingerprint(text: string): number {
-  let hash = 0x811c9dc5;
-  for (let place = 0; place < text.length; place++)
-    hash = Math.imul(hash ^ text.charCodeAt(place), 0x01000193);
-  return scramble(hash);
 }

@@ -1,5 +1,5 @@
 import type { Model } from "../ranking/model.ts";
-import { seededRandom } from "../ranking/random.ts";
+import { seededRandom } from "../support/random.ts";
 import { Pace, type Sliced } from "./pace.ts";
 import { prune } from "./prune.ts";
 import type { Watches } from "./watches.ts";

@@ -1,0 +1,39 @@
+import { setImmediate } from "node:timers/promises";
+import type { EventsPage } from "../../db/training-events.ts";
+import { decodeModel, encodeModel, type Model } from "../../worker/ranking/model.ts";
+import { videosOf } from "../../worker/snapshots/catalogue.ts";
+import { EventLog } from "../../worker/training/event-log.ts";
+import { train } from "../../worker/training/train.ts";
+import type { Api } from "./api.ts";
+
+/** Runs the Worker's training here, on all of a tenant's events, and uploads the result to `route`. */
+export async function trainLocally(api: Api, route: string): Promise<void> {
+  const download = async (kind: string): Promise<Uint8Array> =>
+    (await api.send("GET", `${route}/snapshots/${kind}`)).bytes();
+  const videos = videosOf(await download("catalogue"));
+  const served = readable(await download("model"));
+  const log = new EventLog();
+  let from: EventsPage["next"] | undefined;
+  do {
+    const page = await api.call<EventsPage>("GET", `${route}/events`, { query: { ...from } });
+    for (const event of page.events) log.add(event);
+    from = page.next;
+  } while (from);
+
+  const work = train({ videos, log, served });
+  let slice = work.next();
+  // Pausing lets signals in, and lets go of connections that the service closes meanwhile.
+  for (; !slice.done; slice = work.next()) await setImmediate();
+  const { model, report } = slice.value;
+  const body = { model: model && Buffer.from(encodeModel(model)).toString("base64"), report };
+  await api.send("PUT", route, { body });
+}
+
+/** No model, or one that this release cannot read, must not stop a new one. */
+function readable(bytes: Uint8Array): Model | null {
+  try {
+    return decodeModel(bytes);
+  } catch {
+    return null;
+  }
+}
