@@ -1,3 +1,6 @@
 import type { Command } from "commander";
+import { registerServe } from "./serve.ts";
 
-export function registerShipping(_program: Command): void {}
+export function registerShipping(program: Command): void {
+  registerServe(program);
+}

@@ -5,6 +5,7 @@ import { log } from "../support/log.ts";
 export interface Variables {
   PERSONALIZATION_ENABLED?: unknown;
   ADMIN_TOKEN?: string | undefined;
+  NODE_TOKEN?: string | undefined;
   DATABASE_URL?: string | undefined;
   NEON_FETCH_ENDPOINT?: string | undefined;
   UPSTASH_REDIS_REST_URL?: string | undefined;
@@ -17,6 +18,8 @@ export interface Settings {
   personalizationEnabled: boolean;
   /** With none, admin routes refuse everyone. */
   adminToken: string | null;
+  /** What Bun and Deno nodes sign in with. With none, there can be no nodes. */
+  nodeToken: string | null;
   postgres: { url: string | undefined; endpoint: string | undefined };
   redis: { url: string | undefined; token: string | undefined };
   relaysPerRegion: number;
@@ -36,6 +39,7 @@ export function readSettings(variables: Variables): Settings {
   return {
     personalizationEnabled: enabled ?? false,
     adminToken: variables.ADMIN_TOKEN?.trim() || null,
+    nodeToken: variables.NODE_TOKEN?.trim() || null,
     postgres: { url: variables.DATABASE_URL, endpoint: variables.NEON_FETCH_ENDPOINT },
     redis: { url: variables.UPSTASH_REDIS_REST_URL, token: variables.UPSTASH_REDIS_REST_TOKEN },
     relaysPerRegion: z.coerce.number().int().min(1).catch(2).parse(variables.RELAYS_PER_REGION),
