@@ -10,12 +10,24 @@ import { fileURLToPath } from "node:url";
 const manifest = createRequire(import.meta.url).resolve("node/package.json");
 const bundled = join(dirname(manifest), "bin", process.platform === "win32" ? "node.exe" : "node");
 const { env } = process;
+
+if (!existsSync(bundled) && Number.parseInt(process.versions.node, 10) < 24) {
+  console.error(
+    "edgefeed: its own Node is not installed, as install scripts did not run. Allow them for the package " +
+      "`node` and run `npm rebuild node`, or use Node 24 or later.",
+  );
+  process.exit(1);
+}
+
+const source = (path) => new URL(path, import.meta.url);
+const installed = import.meta.url.includes("/node_modules/");
+const loader = ["--disable-warning=ExperimentalWarning", "--import", source("strip-types.js").href];
 // npm runs a script in the package's folder, but the paths that people type are from their own.
 const viaNpm = env.npm_package_name === "edgefeed" && ["start", "cli"].includes(env.npm_lifecycle_event);
 
 const child = spawn(
   existsSync(bundled) ? bundled : process.execPath,
-  [fileURLToPath(new URL("cli/main.ts", import.meta.url)), ...process.argv.slice(2)],
+  [...(installed ? loader : []), fileURLToPath(source("cli/main.ts")), ...process.argv.slice(2)],
   {
     cwd: viaNpm ? env.INIT_CWD : undefined,
     env: { EDGEFEED_HOME: join(process.cwd(), ".edgefeed"), ...env },

@@ -16,7 +16,7 @@ export interface Bundle {
 }
 
 const CONFIG = join(ROOT, "wrangler.toml");
-const OFFLINE = {
+export const OFFLINE = {
   WRANGLER_SEND_METRICS: "false",
   WRANGLER_HIDE_BANNER: "true",
   WRANGLER_WRITE_LOGS: "false",
@@ -30,7 +30,8 @@ async function readAssets(folder: string): Promise<Bundle["assets"]> {
   return Object.fromEntries(await Promise.all((await readdir(folder)).map(read)));
 }
 
-export async function buildBundle(): Promise<Bundle> {
+/** Unminified, it gives profiles that can be read. */
+export async function buildBundle({ minify = true } = {}): Promise<Bundle> {
   Object.assign(process.env, OFFLINE);
   const wrangler = join(
     dirname(createRequire(import.meta.url).resolve("wrangler/package.json")),
@@ -41,6 +42,7 @@ export async function buildBundle(): Promise<Bundle> {
   const out = await mkdtemp(join(tmpdir(), "edgefeed-bundle-"));
   try {
     const args = [wrangler, "deploy", "--dry-run", "--config", CONFIG, "--env", "", "--outdir", out];
+    if (!minify) args.push("--no-minify");
     const [{ unstable_getMiniflareWorkerOptions }] = await Promise.all([
       import("wrangler"),
       promisify(execFile)(process.execPath, args, { cwd: ROOT, env: { ...process.env, PATH } }),
