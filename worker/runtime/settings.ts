@@ -25,7 +25,12 @@ export interface Settings {
   relaysPerRegion: number;
   /** Whether channels and rankers may be called over plain HTTP on loopback. */
   allowLoopbackHttp: boolean;
+  /** The secrets and bindings that a Worker needs and this one lacks. */
+  unset: { secrets: string[]; bindings: string[] };
 }
+
+const SECRETS = ["DATABASE_URL", "UPSTASH_REDIS_REST_URL", "UPSTASH_REDIS_REST_TOKEN"];
+const BINDINGS = ["CONTROL", "RELAY", "BUILDER", "TRAINER", "EVENTS", "ASSETS", "ANALYTICS"];
 
 const Switch = z.stringbool({ truthy: ["true", "1", "yes", "on"], falsy: ["false", "0", "no", "off"] });
 const readSwitch = (value: unknown): boolean | undefined => Switch.safeParse(String(value).trim()).data;
@@ -36,6 +41,7 @@ export function readSettings(variables: Variables): Settings {
     const error = "PERSONALIZATION_ENABLED is missing or neither true nor false, so personalization is off";
     log("error", { event: "bad_setting", error });
   }
+  const isUnset = (name: string): boolean => !Reflect.get(variables, name);
   return {
     personalizationEnabled: enabled ?? false,
     adminToken: variables.ADMIN_TOKEN?.trim() || null,
@@ -44,6 +50,7 @@ export function readSettings(variables: Variables): Settings {
     redis: { url: variables.UPSTASH_REDIS_REST_URL, token: variables.UPSTASH_REDIS_REST_TOKEN },
     relaysPerRegion: z.coerce.number().int().min(1).catch(2).parse(variables.RELAYS_PER_REGION),
     allowLoopbackHttp: readSwitch(variables.ALLOW_LOOPBACK_HTTP) ?? false,
+    unset: { secrets: SECRETS.filter(isUnset), bindings: BINDINGS.filter(isUnset) },
   };
 }
 
