@@ -7,8 +7,10 @@ import { sha256Hex } from "../support/crypto.ts";
 import { Name } from "../support/fields.ts";
 import { forbidden, invalid, Problem, parseInput } from "../support/problem.ts";
 import { looksLikeKey, verifyKey } from "./api-keys.ts";
-import type { Caller } from "./caller.ts";
+import { ADMIN, type Caller, isStaff, type Staff } from "./caller.ts";
+import { verifyOperatorToken } from "./operator-tokens.ts";
 import { RateLimiter } from "./rate-limit.ts";
+import { sessionOf } from "./sessions.ts";
 import { looksLikeViewerToken, verifyViewerToken } from "./viewer-tokens.ts";
 
 const VIEWER_LIMIT = { perSecond: 100, burst: 300 };
@@ -40,29 +42,42 @@ async function tenantCaller({ lease }: Services, credential: string): Promise<Ca
   return verify(config);
 }
 
-async function identify(services: Services, request: HonoRequest): Promise<Caller> {
-  const credential = credentialOf(request);
-  if (credential !== undefined) {
-    const caller = await tenantCaller(services, credential);
-    if (caller) return caller;
-    if (await isAdminToken(services, credential)) return { role: "admin", actor: "admin" };
-  }
-  // A good credential is never turned away for its neighbours' failures: that could lock out a kill.
-  const address = request.header("cf-connecting-ip") ?? "";
-  failures.spend(address, FAILURE_LIMIT.perSecond, FAILURE_LIMIT.burst, Date.now());
-  const cause = credential === undefined ? "send a token as `Bearer …`" : "the token is unknown or revoked";
-  throw new Problem({ status: 401, code: "unauthorized", message: `Authorization: ${cause}` });
+/** The admin token needs no lease, so admin routes work while the relays do not. */
+export async function verifyStaffToken(services: Services, token: string): Promise<Staff | null> {
+  if (await isAdminToken(services, token)) return ADMIN;
+  return services.settings.adminToken === null ? null : verifyOperatorToken(services, token);
 }
 
-/** The admin token needs no lease, so admin routes work while the relays do not. */
+/** A good credential is never turned away for its neighbours' failures: that could lock out a kill. */
+export function refuse(request: HonoRequest, message: string): never {
+  const address = request.header("cf-connecting-ip") ?? "";
+  failures.spend(address, FAILURE_LIMIT.perSecond, FAILURE_LIMIT.burst, Date.now());
+  throw new Problem({ status: 401, code: "unauthorized", message });
+}
+
+async function identify(services: Services, request: HonoRequest): Promise<Caller> {
+  const credential = credentialOf(request);
+  if (credential === undefined) {
+    return (
+      (await sessionOf(services, request)) ?? refuse(request, "Authorization: send a token as `Bearer …`")
+    );
+  }
+  return (
+    (await tenantCaller(services, credential)) ??
+    (await verifyStaffToken(services, credential)) ??
+    refuse(request, "Authorization: the token is unknown or revoked")
+  );
+}
+
+/** Lets in any operator. `permit` then holds each to their role. */
 export async function admitAdmin(services: Services, request: HonoRequest): Promise<Caller> {
   const caller = await identify(services, request);
-  if (caller.role !== "admin") throw forbidden("Authorization: this route takes the admin token");
+  if (!isStaff(caller)) throw forbidden("Authorization: this route takes the admin token or an operator's");
   return caller;
 }
 
 function tenantIdOf(caller: Caller, named: string | undefined): string {
-  if (caller.role === "admin") {
+  if (caller.tenantId === null) {
     if (named === undefined) throw invalid("tenant_id", "is required with the admin token");
     return parseInput(Name, named, "tenant_id");
   }
@@ -91,7 +106,7 @@ export async function admitToTenant(
     if (least === "tenant") throw forbidden("Authorization: a viewer token cannot use this route");
   }
   const rate = tenant.rate_limit_rps;
-  if (rate > 0 && caller.role !== "admin") tenantRequests.spend(tenantId, rate, rate, now);
+  if (rate > 0 && !isStaff(caller)) tenantRequests.spend(tenantId, rate, rate, now);
   return { config, fresh, caller, tenant };
 }
 

@@ -1,6 +1,7 @@
 import type { HonoRequest } from "hono/request";
 import type { z } from "zod";
-import type { Caller } from "../auth/caller.ts";
+import { type Caller, isStaff } from "../auth/caller.ts";
+import { permit } from "../auth/permit.ts";
 import type { LeaseView } from "../config/lease.ts";
 import type { Tenant } from "../config/tenant.ts";
 import type { Command } from "../control/store.ts";
@@ -8,7 +9,10 @@ import type { Services } from "../runtime/services.ts";
 import type { Facts } from "./facts.ts";
 import type { Reply } from "./reply.ts";
 
-/** The least credential that a route takes. Each one may also do all that those before it may. */
+/**
+ * The least credential that a route takes. Each one may also do all that those before it may.
+ * An operator counts as an admin here, and is then held to their role: see auth/roles.ts.
+ */
 export type Access = "public" | "viewer" | "tenant" | "admin";
 
 export interface OpenCall {
@@ -64,6 +68,16 @@ export interface Route<
 }
 
 /** One endpoint: its schemas check the request, type the handler and write the OpenAPI document. */
-export const route = <A extends Access, Params, Query, Body, Out>(
+export function route<A extends Access, Params, Query, Body, Out>(
   definition: Route<A, Params, Query, Body, Out>,
-): Route => definition as Route;
+): Route {
+  const open = definition as Route;
+  const name = `${open.method} ${open.path}`;
+  return {
+    ...open,
+    handle(call) {
+      if ("caller" in call && isStaff(call.caller)) permit(call.caller, name, call);
+      return open.handle(call);
+    },
+  };
+}
