@@ -1,1 +1,4 @@
-export {};
+import { render } from "preact";
+import { Gate } from "./shell/gate.tsx";
+
+render(<Gate />, document.body);
