@@ -2,6 +2,7 @@ import { randomBytes } from "node:crypto";
 import { createWriteStream } from "node:fs";
 import { join, resolve } from "node:path";
 import type { Command } from "commander";
+import { signTicket } from "../../worker/auth/session-tickets.ts";
 import { HOME } from "../stack/paths.ts";
 import { freePort } from "../stack/ports.ts";
 import { announce, keptSecret, lockDataDir } from "../stack/registry.ts";
@@ -9,6 +10,7 @@ import { Api } from "./api.ts";
 import { show, wholeNumber } from "./output.ts";
 
 const USUAL_PORT = 8787;
+const LINK_MS = 24 * 3_600_000;
 
 function choosePort(wanted: number | undefined): Promise<number> {
   if (wanted === undefined) return freePort(USUAL_PORT).catch(() => 0);
@@ -24,6 +26,12 @@ function openLog(dataDir: string): { write(line: string): void; path: string | n
   // A reader that has gone is no reason to stop without draining the queue.
   stream.on("error", () => {});
   return { path, write: (line) => stream.write(`${line}\n`) };
+}
+
+/** It holds a ticket for this address alone, not the token, and in the fragment, which is never sent. */
+async function signInLink(url: string, token: string): Promise<string> {
+  const session = { operator: null, expiresAt: Date.now() + LINK_MS };
+  return `${url}/console#token=${await signTicket(token.trim(), new URL(url).host, session)}`;
 }
 
 async function dev(
@@ -55,27 +63,36 @@ async function dev(
       if (ready || !line.includes('"level":"info"')) log.write(line);
     },
   });
+  let stopTraffic: (() => Promise<unknown>) | undefined;
   try {
     const { url } = stack;
+    const api = new Api(url, token);
     const { loadDemo } = await import("../demo/load.ts");
-    const demo = flags.empty ? null : await loadDemo(new Api(url, token));
-    announce({ url, token, data_dir: dataDir });
+    const demo = flags.empty ? null : await loadDemo(api);
+    announce({ url, token, data_dir: dataDir, variables: stack.variables });
     // A token that the caller chose may be a real one, so it is not printed.
     const bearer = demo?.viewerToken ?? (ADMIN_TOKEN ? "$ADMIN_TOKEN" : token);
     const curl = `curl -H "Authorization: Bearer ${bearer}" "${url}${demo?.feedPath ?? "/admin/v1/tenants"}"`;
-    show(command, { url, admin_token: ADMIN_TOKEN ? undefined : token, data_dir: dataDir, curl }, () =>
-      [
-        `data         ${dataDir}`,
-        ...(log.path ? [`log          ${log.path}`] : []),
-        ...(ADMIN_TOKEN ? [] : [`admin token  ${token}`]),
-        ...(demo ? [`demo         ${demo.tenants.join(", ")} (generated data)`] : []),
-        `\n${curl}\n`,
-      ].join("\n"),
+    const link = await signInLink(url, token);
+    show(
+      command,
+      { url, console: link, admin_token: ADMIN_TOKEN ? undefined : token, data_dir: dataDir, curl },
+      () =>
+        [
+          `console      ${link}`,
+          `data         ${dataDir}`,
+          ...(log.path ? [`log          ${log.path}`] : []),
+          ...(ADMIN_TOKEN ? [] : [`admin token  ${token}`]),
+          ...(demo ? [`demo         ${demo.tenants.join(", ")} (generated data and traffic)`] : []),
+          `\n${curl}\n`,
+        ].join("\n"),
     );
     (command.optsWithGlobals().json ? console.error : console.log)(`ready ${url}`);
     ready = true;
+    if (demo) stopTraffic = (await import("../demo/traffic.ts")).startTraffic(api);
     await stopped.promise;
   } finally {
+    await stopTraffic?.();
     if (!(await stack.stop())) {
       console.error("edgefeed: the local queue did not drain; events that were still in it are lost");
       process.exitCode = 1;

@@ -30,6 +30,8 @@ export interface GeneratedEvent {
   occurred_at: string;
 }
 
+export const DEMO_VIEWERS = 200;
+
 export const THEMES: Theme[] = [
   {
     tenant_id: "demo-sports",

@@ -1,9 +1,8 @@
 import { seededRandom } from "../../worker/support/random.ts";
 import { type Api, ApiError, path } from "../cli/api.ts";
 import { trainTenant } from "../cli/train.ts";
-import { generateEvents, generateVideos, THEMES, type Theme } from "./generate.ts";
+import { DEMO_VIEWERS, generateEvents, generateVideos, THEMES, type Theme } from "./generate.ts";
 
-export const DEMO_VIEWERS = 200;
 /** Given last, so that a load that was cut short is finished at the next start. */
 const LOADED = "demo";
 
