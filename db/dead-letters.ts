@@ -31,3 +31,21 @@ export function listDeadLetters(postgres: Postgres, limit: number, ids?: string[
 export function deleteDeadLetters(postgres: Postgres, ids: string[]): Promise<void> {
   return postgres.run({ text: "delete from dead_letters where id = any($1)", params: [ids] });
 }
+
+const LetterBody = DeadLetter.pick({ id: true, body: true });
+
+/** A tenant's dead letters that hold this text. */
+export function findDeadLetters(
+  postgres: Postgres,
+  tenantId: string,
+  text: string,
+): Promise<z.infer<typeof LetterBody>[]> {
+  return postgres.rows(LetterBody, {
+    text: "select id, body from dead_letters where tenant_id = $1 and strpos(body, $2) > 0",
+    params: [tenantId, text],
+  });
+}
+
+export function rewriteDeadLetter(postgres: Postgres, id: string, body: string): Promise<void> {
+  return postgres.run({ text: "update dead_letters set body = $2 where id = $1", params: [id, body] });
+}

@@ -74,16 +74,39 @@ export async function buildStaleProfiles(
   return rows.map(toProfile);
 }
 
-/** Rows are locked in the order that storing events locks them, against deadlocks. */
+/**
+ * SQL that raises the revision of tenant $1's `users`, a query for `user_hash`. Revisions follow the clock, so
+ * they keep rising even if a row is deleted or the database restored.
+ */
+export const markStale = (users: string): string => `
+  insert into viewers (tenant_id, user_hash, revision)
+  select $1, user_hash, (date_part('epoch', clock_timestamp()) * 1e6)::bigint
+  from (${users}) users group by user_hash order by user_hash collate "C"
+  on conflict (tenant_id, user_hash) do update set revision = greatest(viewers.revision + 1, excluded.revision)`;
+
+/**
+ * A user who is left with no history, by erasure or retention, loses their row here. Rows are locked in the
+ * order that storing events locks them, against deadlocks.
+ */
 export function markCached(postgres: Postgres, tenantId: string, cached: RevisedProfile[]): Promise<void> {
   return postgres.run({
     text: `
-      insert into viewers (tenant_id, user_hash, revision, cached_revision)
-      select $1, user_hash, revision, revision
-      from unnest($2::text[], $3::bigint[]) as cached (user_hash, revision) order by user_hash collate "C"
-      on conflict (tenant_id, user_hash) do update
-        set cached_revision = greatest(viewers.cached_revision, excluded.cached_revision)`,
-    params: [tenantId, cached.map((each) => each.user_hash), cached.map((each) => each.revision)],
+      with locked as (
+        select user_hash, cached.revision, is_empty and cached.revision = viewers.revision as is_gone
+        from unnest($2::text[], $3::bigint[], $4::boolean[]) as cached (user_hash, revision, is_empty)
+        join viewers using (user_hash)
+        where tenant_id = $1 and viewers.user_hash = any($2) order by viewers.user_hash for update of viewers
+      ), gone as (
+        delete from viewers where tenant_id = $1 and user_hash = any(array(select user_hash from locked where is_gone))
+      )
+      update viewers set cached_revision = greatest(cached_revision, locked.revision) from locked
+      where tenant_id = $1 and viewers.user_hash = any($2) and viewers.user_hash = locked.user_hash and not is_gone`,
+    params: [
+      tenantId,
+      cached.map((each) => each.user_hash),
+      cached.map((each) => each.revision),
+      cached.map((each) => each.profile.recent.length === 0),
+    ],
   });
 }
 

@@ -135,6 +135,19 @@ export class SqliteStore implements Store {
     this.sql("INSERT INTO audit (tenant_id, action, entry) VALUES (?, ?, ?)", ...row);
   }
 
+  dropDocuments(tenantId: string): void {
+    this.sql("UPDATE position SET version = version + 1");
+    const text = "UPDATE documents SET body = NULL, version = ? WHERE tenant_id = ? AND body IS NOT NULL";
+    this.sql(text, this.position.version, tenantId);
+    this.sharedChanged = true;
+  }
+
+  startEpoch(): void {
+    this.sql(`UPDATE position SET epoch = lower(hex(randomblob(8))),
+      version = 1 + max(version, (SELECT coalesce(max(version), 0) FROM documents))`);
+    this.sharedChanged = true;
+  }
+
   #entries<T>(kind: Kind<T>, condition: string, ...params: string[]): Entry<T>[] {
     return this.sql<RawDocument & { body: string }>(
       `SELECT ${COLUMNS} FROM documents WHERE kind = ? AND body IS NOT NULL ${condition} ORDER BY tenant_id, name`,

@@ -1,5 +1,5 @@
 import { openSync, statSync, writeSync } from "node:fs";
-import { csvLine } from "../files/csv-out.ts";
+import { csvHeader, csvLine } from "../files/csv-out.ts";
 import type { ColumnUse } from "../files/options.ts";
 import type { Rejection } from "../files/rows.ts";
 import type { Counts } from "../files/upload.ts";
@@ -28,7 +28,7 @@ export class ImportReport {
       throw new Error("--rejected names the file that is being imported");
     }
     this.#output = { path: rejectedPath, descriptor: openSync(rejectedPath, "w") };
-    writeSync(this.#output.descriptor, `\ufeff${csvLine(["line", "cause", "row"])}`);
+    writeSync(this.#output.descriptor, csvHeader(["line", "cause", "row"]));
   }
 
   get details(): object {

@@ -49,6 +49,10 @@ export interface Store {
   /** Writes without an audit entry, for what no person decides. Null deletes. */
   put<T>(kind: Kind<T>, tenantId: string, name: string, value: T | null): void;
   audit(note: AuditNote): void;
+  /** Deletes every document of a tenant, with no audit entry. */
+  dropDocuments(tenantId: string): void;
+  /** After the documents were replaced wholesale: makes every relay and isolate take them afresh. */
+  startEpoch(): void;
 
   /** For a capability's own tables. The rows are not checked. */
   sql<Row>(text: string, ...params: SqlValue[]): Row[];

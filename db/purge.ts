@@ -1,0 +1,35 @@
+import { deleteSome, TENANT_TABLES } from "./holdings.ts";
+import type { Postgres } from "./postgres.ts";
+import type { Redis } from "./redis.ts";
+import { STEP_ROWS } from "./retention.ts";
+import { depart } from "./users.ts";
+
+/** Deletes a step of a tenant's rows from every table, and returns whether there were any. */
+export async function purgeRows(postgres: Postgres, tenantId: string, now: number): Promise<boolean> {
+  const params = [tenantId];
+  const found = await postgres.transaction([
+    ...depart({ tenantId, userHash: "" }, null, now),
+    // This departure covers all the tenant's earlier ones.
+    {
+      text: "delete from departures where tenant_id = $1 and departed_at < $2",
+      params: [tenantId, new Date(now).toISOString()],
+    },
+    ...TENANT_TABLES.map((table) => ({
+      text: `with gone as (${deleteSome(table, "tenant_id = $1", STEP_ROWS)} returning 1) select true from gone limit 1`,
+      params,
+    })),
+  ]);
+  return found.slice(-TENANT_TABLES.length).some((rows) => rows.length > 0);
+}
+
+/** One step of a scan that deletes a tenant's keys. The scan is over when the cursor is "0" again. */
+export async function purgeKeys(
+  redis: Redis,
+  tenantId: string,
+  cursor: string,
+): Promise<{ cursor: string; found: boolean }> {
+  const match = `ef1:${tenantId}:*`;
+  const [next, keys] = await redis.write((client) => client.scan(cursor, { match, count: 5_000 }));
+  if (keys.length > 0) await redis.write((client) => client.del(...keys));
+  return { cursor: String(next), found: keys.length > 0 };
+}
