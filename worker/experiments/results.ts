@@ -1,0 +1,53 @@
+import { z } from "zod";
+
+const Figure = z.number().nullable();
+const Range = z.tuple([z.number(), z.number()]).nullable();
+
+/** One arm on one metric. What compares it with the control is null for the control, and without data. */
+export const ArmResult = z.object({
+  /** Who count towards the mean. */
+  users: z.number(),
+  mean: Figure,
+  standard_deviation: Figure,
+  difference: Figure,
+  difference_interval: Range,
+  /** The difference as a share of the control's mean. */
+  lift: Figure,
+  lift_interval: Range,
+  /** Welch's, for the difference of means: unadjusted, and valid for one planned look. */
+  p_value: Figure,
+  /** Cohen's d. */
+  effect_size: Figure,
+  /** The lift after CUPED. All that follows uses CUPED too. */
+  adjusted_lift: Figure,
+  /** The share of the difference's variance that CUPED removed. */
+  variance_reduction: Figure,
+  /** Valid at every look, and corrected for the number of arms. Verdicts rest on it. */
+  sequential_p_value: Figure,
+  sequential_difference_interval: Range,
+  sequential_lift_interval: Range,
+  /** That the arm is better than the control, in the metric's good direction. */
+  chance_to_win: Figure,
+});
+export type ArmResult = z.infer<typeof ArmResult>;
+
+export const Verdict = z.object({
+  code: z.enum(["sample_ratio_mismatch", "too_early", "inconclusive", "winner", "trade_off", "control_wins"]),
+  winner: z.string().nullable(),
+  text: z.string(),
+});
+export type Verdict = z.infer<typeof Verdict>;
+
+export const Results = z.object({
+  phase: z.number(),
+  started_at: z.string(),
+  ended_at: z.string().nullable(),
+  computed_at: z.string(),
+  /** The arm that the others are compared with: the holdout once the control has no weight. */
+  control: z.string(),
+  arms: z.record(z.string(), z.object({ users: z.number(), expected_share: z.number() })),
+  srm_p: z.number(),
+  metrics: z.record(z.string(), z.record(z.string(), ArmResult)),
+  verdict: Verdict,
+});
+export type Results = z.infer<typeof Results>;
