@@ -1,11 +1,13 @@
 /** Runs the product's own verdicts, planner, bandit and gates on generated users, and fails if one misses its mark. */
+
 import { percent } from "../../worker/experiments/verdict.ts";
-import { conversion, frequency, logNormal, seeded } from "./verdicts/draws.ts";
+import { seededRandom } from "../../worker/support/random.ts";
+import { conversion, frequency, logNormal } from "./verdicts/draws.ts";
 import { falseWinners, plannedPower, regret } from "./verdicts/experiments.ts";
 import { type Behaviour, HEALTHY, samplesToRollback } from "./verdicts/rollouts.ts";
 
 const RUNS = 1_000;
-const random = seeded(Number(process.argv[2] ?? 1));
+const random = seededRandom(Number(process.argv[2] ?? 1));
 
 function report(name: string, figure: string, met: boolean): void {
   console.log(`${met ? "ok  " : "MISS"} ${name}: ${figure}`);
@@ -60,7 +62,7 @@ function harm(
     .flat()
     .sort((a, b) => a - b);
   const figure = `${percent(caught.length / RUNS)}, after a median of ${caught[caught.length >> 1]} canary samples`;
-  report(`rolled back, ${name} at ${percentage}%`, figure, caught.length >= 0.95 * RUNS);
+  report(`rolled back, ${name} at ${percentage}%`, figure, caught.length >= 0.99 * RUNS);
 }
 
 for (const percentage of PERCENTAGES)

@@ -1,13 +1,13 @@
 import { describe, expect, it } from "vitest";
-import { analyse, spanOf } from "../../worker/experiments/analysis.ts";
-import { nextWeights } from "../../worker/experiments/bandit.ts";
 import {
   drawArm,
   ExperimentSettings,
   isHeldOut,
   start,
   withPhase,
-} from "../../worker/experiments/experiment.ts";
+} from "../../worker/assignment/experiment.ts";
+import { analyse, spanOf } from "../../worker/experiments/analysis.ts";
+import { nextWeights } from "../../worker/experiments/bandit.ts";
 import { NO_MOMENTS } from "../../worker/statistics/moments.ts";
 
 const DAY = 86_400_000;
@@ -15,7 +15,7 @@ const DAY = 86_400_000;
 const experimentOf = (fields = {}, split = { a: 1, b: 1 }) =>
   start(
     ExperimentSettings.parse({ flag: "f", control: "a", metrics: ["sales"], ...fields }),
-    { tenant_id: "acme", key: "e", run_id: "r" },
+    { tenant_id: "acme", key: "e", run_id: "r", history_until: "" },
     split,
     0,
   );

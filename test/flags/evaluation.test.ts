@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
-import { assign, isWithin, murmur3 } from "../../worker/flags/bucket.ts";
+import { draw, isWithin, murmur3 } from "../../worker/assignment/bucket.ts";
 import { evaluate, settledVariant } from "../../worker/flags/evaluate.ts";
 import { FlagSettings } from "../../worker/flags/flag.ts";
 import { sampleRatioP } from "../../worker/statistics/inference.ts";
@@ -60,7 +60,7 @@ describe("bucketing", () => {
 
   it("follows weights down to 0.01%", () => {
     const split = { rare: 0.01, some: 33.33, most: 66.66 };
-    const drawn = users(200_000).map((id) => assign("salt", id, split));
+    const drawn = users(200_000).map((id) => draw("salt", id, split));
     expect(fit(drawn, split)).toBeGreaterThan(0.01);
     expect(drawn).toContain("rare");
   });
@@ -82,9 +82,9 @@ describe("bucketing", () => {
     const weight = fc.integer({ min: 1, max: 10_000 });
     fc.assert(
       fc.property(fc.string({ unit: "binary" }), weight, weight, weight, (id, a, b, more) => {
-        const before = assign("salt", id, { none: 0, a, b, c: 100 });
+        const before = draw("salt", id, { none: 0, a, b, c: 100 });
         expect(before).not.toBe("none");
-        expect([before, "b"]).toContain(assign("salt", id, { none: 0, a, b: b + more, c: 100 }));
+        expect([before, "b"]).toContain(draw("salt", id, { none: 0, a, b: b + more, c: 100 }));
       }),
       { seed: 1, numRuns: 2_000 },
     );

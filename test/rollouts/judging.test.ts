@@ -1,5 +1,5 @@
 import { describe, expect, it } from "vitest";
-import { chooses, PlanSettings, toPlan } from "../../worker/rollouts/plan.ts";
+import { chosen, PlanSettings, toPlan } from "../../worker/rollouts/plan.ts";
 import { act, judge, start } from "../../worker/rollouts/rollout.ts";
 import { addDuration, emptyHistogram } from "../../worker/telemetry/histogram.ts";
 
@@ -121,10 +121,8 @@ describe("a plan", () => {
       tenant_id: `t${id}`,
       labels: [["internal"], ["beta"], ["beta"]][id] ?? [],
     }));
-    const sizes = plan.stages.map(
-      (stage) => tenants.filter((tenant) => chooses("r", plan, stage, tenant)).length,
-    );
-    expect(sizes).toEqual([1, 2, expect.closeTo(250, -2), 1_000]);
+    const sizes = plan.stages.map((stage) => chosen("r", plan, stage, tenants).length);
+    expect(sizes).toEqual([1, 2, 250, 1_000]);
   });
 
   it("lays a stage's gates over the plan's, and those over the defaults", () => {

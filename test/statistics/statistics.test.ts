@@ -1,12 +1,13 @@
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
-import { frequency, logNormal, momentsOf, seeded } from "../../scripts/bench/verdicts/draws.ts";
+import { frequency, logNormal, momentsOf } from "../../scripts/bench/verdicts/draws.ts";
 import { thompsonShares } from "../../worker/statistics/bandit.ts";
 import { exceedsP, rateExceedsP } from "../../worker/statistics/counts.ts";
 import { compare, compareWithCuped } from "../../worker/statistics/effect.ts";
 import { phi, sampleRatioP, sequential, welch } from "../../worker/statistics/inference.ts";
 import { pool, ratio, stratify } from "../../worker/statistics/moments.ts";
 import { detectableLift, power, usersPerArm } from "../../worker/statistics/planner.ts";
+import { seededRandom } from "../../worker/support/random.ts";
 
 function paired(pairs) {
   const [y, x] = [0, 1].map((side) => momentsOf(pairs.map((pair) => pair[side])));
@@ -51,7 +52,7 @@ describe("tests of a difference", () => {
   });
 
   it("cover a ratio 95% of the time although a user's impressions are not independent", () => {
-    const random = seeded(1);
+    const random = seededRandom(1);
     const arm = () =>
       ratio(
         paired(
@@ -66,7 +67,7 @@ describe("tests of a difference", () => {
   });
 
   it("lose the noise that history explains, and keep the effect, with CUPED", () => {
-    const random = seeded(2);
+    const random = seededRandom(2);
     const arm = (effect) =>
       paired(
         Array.from({ length: 2_000 }, () => 100 * random()).map((before) => [

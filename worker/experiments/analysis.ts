@@ -1,8 +1,8 @@
+import { type Experiment, HOLDOUT } from "../assignment/experiment.ts";
+import { goodSign, isRatio, type Metric } from "../assignment/metric.ts";
 import { compare, compareWithCuped, withVarianceFloor } from "../statistics/effect.ts";
 import { posterior, sampleRatioP, sequential, welch } from "../statistics/inference.ts";
 import { type Moments, NO_MOMENTS, pool, ratio, stratify, sum } from "../statistics/moments.ts";
-import { type Experiment, HOLDOUT } from "./experiment.ts";
-import { goodSign, isRatio, type Metric } from "./metric.ts";
 import type { ArmResult, Results } from "./results.ts";
 import { verdict } from "./verdict.ts";
 
@@ -126,6 +126,7 @@ const describe = ({ n, mean, variance }: Moments): ArmResult => ({
   sequential_difference_interval: null,
   sequential_lift_interval: null,
   chance_to_win: null,
+  expected_loss: null,
 });
 
 function comparison(
@@ -142,7 +143,10 @@ function comparison(
   const unadjustedError = compare(...cautious).difference.standard_error;
   // Bonferroni's correction, which keeps each interval in step with its p-value.
   const always = sequential(adjusted.difference, alpha / comparisons, planned_users);
-  const rises = posterior(adjusted.difference, alpha).chance_positive;
+  const belief = posterior(
+    { ...adjusted.difference, estimate: goodSign(metric) * adjusted.difference.estimate },
+    alpha,
+  );
   const deviation = Math.sqrt(
     ((control.n - 1) * control.variance + (treatment.n - 1) * treatment.variance) /
       (control.n + treatment.n - 2),
@@ -161,6 +165,7 @@ function comparison(
     sequential_difference_interval: always.interval,
     sequential_lift_interval:
       adjusted.lift && sequential(adjusted.lift, alpha / comparisons, planned_users).interval,
-    chance_to_win: goodSign(metric) > 0 ? rises : 1 - rises,
+    chance_to_win: belief.chance_positive,
+    expected_loss: belief.risk.treatment,
   };
 }

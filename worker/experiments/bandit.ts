@@ -1,8 +1,8 @@
-import type { Split } from "../flags/bucket.ts";
+import { currentPhase, type Experiment } from "../assignment/experiment.ts";
+import { goodSign } from "../assignment/metric.ts";
+import { liveNames, type Split, shift } from "../assignment/split.ts";
 import { thompsonShares } from "../statistics/bandit.ts";
 import { armMoments, type Cell } from "./analysis.ts";
-import { currentPhase, type Experiment, shift } from "./experiment.ts";
-import { goodSign } from "./metric.ts";
 
 /** Each arm's new users before a phase may end, so that the phase can be compared across arms. */
 const MIN_PHASE_USERS = 10;
@@ -17,7 +17,7 @@ export function nextWeights(experiment: Experiment, cells: readonly Cell[], now:
   if (!bandit || phases.length >= MAX_PHASES) return null;
   if (now - Date.parse(started_at) < bandit.update_seconds * 1000) return null;
 
-  const arms = Object.keys(weights).filter((arm) => (weights[arm] ?? 0) > 0);
+  const arms = liveNames(weights);
   const latest = cells.filter((cell) => cell.phase === phases.length - 1 && cell.users >= MIN_PHASE_USERS);
   if (!arms.every((arm) => latest.some((cell) => cell.arm === arm))) return null;
   const samples = [...armMoments(metrics[0], arms, cells).values()];

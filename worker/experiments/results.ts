@@ -28,6 +28,8 @@ export const ArmResult = z.object({
   sequential_lift_interval: Range,
   /** That the arm is better than the control, in the metric's good direction. */
   chance_to_win: Figure,
+  /** What choosing the arm over the control is expected to lose, in the metric's unit. */
+  expected_loss: Figure,
 });
 export type ArmResult = z.infer<typeof ArmResult>;
 

@@ -1,6 +1,6 @@
+import { type Experiment, HOLDOUT } from "../assignment/experiment.ts";
+import { goodSign, type Metric } from "../assignment/metric.ts";
 import { SAMPLE_RATIO_ALARM } from "../statistics/inference.ts";
-import { type Experiment, HOLDOUT } from "./experiment.ts";
-import { goodSign, type Metric } from "./metric.ts";
 import type { ArmResult, Results, Verdict } from "./results.ts";
 
 type Figures = Omit<Results, "verdict">;

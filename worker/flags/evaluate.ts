@@ -1,4 +1,5 @@
-import { assign, type Split } from "./bucket.ts";
+import { draw } from "../assignment/bucket.ts";
+import { liveNames, type Split } from "../assignment/split.ts";
 import { type Attributes, meets } from "./conditions.ts";
 import { allowVariant, type Flag, type Schedule } from "./flag.ts";
 
@@ -16,13 +17,13 @@ export function evaluate(flag: Flag, userId: string, attributes: Attributes, now
   if (flag.allowlist.includes(userId)) {
     return { variant: allowVariant(flag) ?? flag.off_variant, source: "allowlist" };
   }
-  const draw = (split: Split): string =>
-    assign(`${flag.tenant_id}/flag/${flag.key}/${flag.salt}`, userId, split);
+  const drawn = (split: Split): string =>
+    draw(`${flag.tenant_id}/flag/${flag.key}/${flag.salt}`, userId, split);
   const rule = flag.rules.find(
     ({ schedule, when }) => isOpen(schedule, now) && when.every((condition) => meets(condition, attributes)),
   );
-  if (rule) return { variant: rule.variant ?? draw(rule.split ?? flag.split), source: "rule" };
-  return { variant: draw(flag.split), source: "split" };
+  if (rule) return { variant: rule.variant ?? drawn(rule.split ?? flag.split), source: "rule" };
+  return { variant: drawn(flag.split), source: "split" };
 }
 
 function isOpen(schedule: Schedule | undefined, now: number): boolean {
@@ -30,15 +31,13 @@ function isOpen(schedule: Schedule | undefined, now: number): boolean {
   return !schedule?.ends_at || now < Date.parse(schedule.ends_at);
 }
 
-const served = (split: Split): string[] => Object.keys(split).filter((name) => (split[name] ?? 0) > 0);
-
 /** The variant that every user gets from now on, if there is just one: the flag could then be removed. */
 export function settledVariant(flag: Flag, now: number): string | null {
   const { starts_at, ends_at } = flag.schedule ?? {};
   if (!flag.enabled || (ends_at && Date.parse(ends_at) <= now)) return flag.off_variant;
   const possible = new Set([
-    ...served(flag.split),
-    ...flag.rules.flatMap((rule) => rule.variant ?? served(rule.split ?? {})),
+    ...liveNames(flag.split),
+    ...flag.rules.flatMap((rule) => rule.variant ?? liveNames(rule.split ?? {})),
   ]);
   if (flag.allowlist.length > 0) possible.add(allowVariant(flag) ?? flag.off_variant);
   if (flag.blocklist.length > 0 || ends_at || (starts_at && now < Date.parse(starts_at))) {

@@ -1,20 +1,12 @@
 import { z } from "zod";
+import { byName, Split } from "../assignment/split.ts";
+import { kind } from "../control/documents.ts";
+import { Id, Name, Time, text } from "../support/fields.ts";
 import { Condition } from "./conditions.ts";
 
-/** Of a flag, variant, experiment, arm, metric or rollout. */
-export const Key = z
-  .string()
-  .regex(
-    /^[A-Za-z0-9][\w.-]{0,63}$/,
-    "must be 1 to 64 letters, digits, '_', '.' or '-', and start with a letter or digit",
-  );
+/** The built-in flag: whether the user's feed is personalized. */
+export const PERSONALIZATION = "personalization";
 
-export const Time = z.iso.datetime({
-  offset: true,
-  error: "must be an ISO 8601 time with an offset, such as Z",
-});
-
-export const MAX_VARIANTS = 20;
 /** Every isolate holds every flag, and a bulk evaluation sends one value of each. */
 const MAX_VALUE_CHARACTERS = 32_768;
 
@@ -31,16 +23,6 @@ const Value = z
     `must be at most ${MAX_VALUE_CHARACTERS} characters of JSON`,
   );
 
-export const Weight = z
-  .number()
-  .min(0)
-  .max(1e9)
-  .refine((weight) => weight === 0 || weight >= 1e-9, "is too small: use 0 for none");
-
-const Split = z
-  .record(Key, Weight)
-  .refine((split) => Object.values(split).some((weight) => weight > 0), "needs a weight above 0");
-
 const Schedule = z
   .strictObject({ starts_at: Time.optional(), ends_at: Time.optional() })
   .refine(({ starts_at, ends_at }) => !starts_at || !ends_at || Date.parse(starts_at) < Date.parse(ends_at), {
@@ -54,7 +36,7 @@ const Rule = z
     /** All must be met. */
     when: z.array(Condition).max(20).default([]),
     schedule: Schedule.optional(),
-    variant: Key.optional(),
+    variant: Name.optional(),
     split: Split.optional(),
   })
   .refine(
@@ -62,22 +44,22 @@ const Rule = z
     "needs either variant or split",
   );
 
-const UserIds = z.array(z.union([z.string().min(1).max(256), z.int().transform(String)])).max(10_000);
+const UserIds = z.array(Id).max(10_000);
 
 const FlagFields = z.strictObject({
-  description: z.string().max(1_000).default(""),
+  description: text(1_000).default(""),
   enabled: z.boolean(),
-  variants: z.record(Key, Value),
-  off_variant: Key,
+  variants: byName(Value),
+  off_variant: Name,
   split: Split,
   rules: z.array(Rule).max(50).default([]),
   allowlist: UserIds.default([]),
   /** What the allow list gets. It may be left out when only one variant is not the off one. */
-  allow_variant: Key.optional(),
+  allow_variant: Name.optional(),
   blocklist: UserIds.default([]),
   schedule: Schedule.optional(),
   /** Change it to reshuffle this flag's users. */
-  salt: z.string().max(64).default(""),
+  salt: text(64).default(""),
 });
 export type FlagSettings = z.infer<typeof FlagFields>;
 
@@ -96,7 +78,6 @@ export const FlagSettings = FlagFields.superRefine((flag, context) => {
       refuse(path, `"${name}" is not one of the variants (${names.join(", ")})`);
     }
   };
-  if (names.length > MAX_VARIANTS) refuse(["variants"], `must be at most ${MAX_VARIANTS}`);
   if (new Set(Object.values(flag.variants).map(typeOf)).size > 1)
     refuse(["variants"], "must all be of one type");
   expectVariant(["off_variant"], flag.off_variant);
@@ -113,10 +94,11 @@ export const FlagSettings = FlagFields.superRefine((flag, context) => {
 
 /** A flag as it is stored. */
 export const Flag = FlagFields.extend({
-  format: z.literal(1),
   tenant_id: z.string(),
-  key: Key,
+  key: Name,
   created_at: z.string(),
   updated_at: z.string(),
 });
 export type Flag = z.infer<typeof Flag>;
+
+export const FLAG = kind("flag", Flag, { shared: true });

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { goodSign, type Metric, toMetric } from "../experiments/metric.ts";
+import { goodSign, type Metric, toMetric } from "../assignment/metric.ts";
 import { percent } from "../experiments/verdict.ts";
 import { exceedsP, rateExceedsP } from "../statistics/counts.ts";
 import { compare, withVarianceFloor } from "../statistics/effect.ts";

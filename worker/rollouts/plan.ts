@@ -1,16 +1,8 @@
 import { z } from "zod";
-import { MetricFields } from "../experiments/metric.ts";
-import { isWithin } from "../flags/bucket.ts";
-import { Key } from "../flags/flag.ts";
-
-const Name = z.string().min(1).max(64);
-
-export const Target = z.discriminatedUnion("type", [
-  z.strictObject({ type: z.literal("personalization") }),
-  z.strictObject({ type: z.literal("flag"), flag: Key, variant: Key }),
-  z.strictObject({ type: z.literal("ranker"), ranker: Name }),
-]);
-export type Target = z.infer<typeof Target>;
+import { murmur3 } from "../assignment/bucket.ts";
+import { Target } from "../assignment/canary.ts";
+import { MetricFields } from "../assignment/metric.ts";
+import { Name, text } from "../support/fields.ts";
 
 /** Null turns a gate off. */
 const Limit = z.number().min(0).nullable();
@@ -56,7 +48,7 @@ const Seconds = z
   .max(365 * 86_400);
 const Samples = z.int().min(1);
 
-/** Tenants that have one of the ids or labels, or fall in a salted percentage of all tenants. */
+/** Tenants that have one of the ids or labels, or are among a salted percentage of all tenants. */
 const Tenants = z
   .strictObject({
     ids: z.array(Name).min(1).max(1_000).optional(),
@@ -106,7 +98,7 @@ const PRESETS: Record<"canary" | "fleet", StageSettings[]> = {
 /** A plan as an operator writes it. `min_seconds`, `min_samples` and `gates` are each stage's defaults. */
 export const PlanSettings = z
   .strictObject({
-    description: z.string().max(1_000).default(""),
+    description: text(1_000).default(""),
     tenant_id: Name.nullable().default(null),
     target: Target,
     preset: z.enum(["canary", "fleet"]).optional(),
@@ -157,18 +149,23 @@ export function toPlan({ preset, stages, min_seconds, min_samples, gates, ...pla
   });
 }
 
-export interface LabelledTenant {
-  tenant_id: string;
-  labels: readonly string[];
-}
-
-/** Whether a stage of the rollout called `name` takes in this tenant. */
-export function chooses(name: string, plan: Plan, { tenants }: Stage, tenant: LabelledTenant): boolean {
-  if (plan.tenant_id !== null) return tenant.tenant_id === plan.tenant_id;
-  if (!tenants) return true;
-  return (
-    (tenants.ids ?? []).includes(tenant.tenant_id) ||
-    (tenants.labels ?? []).some((label) => tenant.labels.includes(label)) ||
-    isWithin(`fleet/${name}`, tenant.tenant_id, tenants.percentage ?? 0)
-  );
+/** The tenants that a stage of the rollout called `name` takes in. A percentage of them is rounded up. */
+export function chosen<T extends { tenant_id: string; labels: string[] }>(
+  name: string,
+  plan: Plan,
+  { tenants }: Stage,
+  fleet: T[],
+): T[] {
+  if (plan.tenant_id !== null) return fleet.filter((tenant) => tenant.tenant_id === plan.tenant_id);
+  if (!tenants) return fleet;
+  const { ids = [], labels = [], percentage = 0 } = tenants;
+  const turn = (tenant: T): number => murmur3(`fleet/${name}\n${tenant.tenant_id}`);
+  return fleet
+    .toSorted((a, b) => turn(a) - turn(b))
+    .filter(
+      (tenant, place) =>
+        place < (fleet.length * percentage) / 100 ||
+        ids.includes(tenant.tenant_id) ||
+        labels.some((label) => tenant.labels.includes(label)),
+    );
 }

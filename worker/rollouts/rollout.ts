@@ -1,11 +1,11 @@
 import { z } from "zod";
+import { kind } from "../control/documents.ts";
 import { duration } from "../experiments/verdict.ts";
-import { absoluteChecks, type Check, relativeChecks, type Side } from "./gates.ts";
+import { absoluteChecks, Check, relativeChecks, type Side } from "./gates.ts";
 import { Plan, type Stage } from "./plan.ts";
 
 /** A plan being carried out, as it is stored. */
 export const Rollout = z.object({
-  format: z.literal(1),
   name: z.string(),
   /** Names its measurements, so that a restart begins with none. */
   run_id: z.string(),
@@ -20,10 +20,15 @@ export const Rollout = z.object({
 });
 export type Rollout = z.infer<typeof Rollout>;
 
+/** Under no tenant, since a plan may span them all. */
+export const ROLLOUT = kind("rollout", Rollout, { shared: false });
+
+/** Names the current stage's measurements. */
+export const cohortOf = ({ run_id, stage }: Rollout): string => `${run_id}/${stage}`;
+
 export function start(name: string, plan: Plan, runId: string, now: number): Rollout {
   const at = new Date(now).toISOString();
   return {
-    format: 1,
     name,
     run_id: runId,
     plan,
@@ -60,21 +65,27 @@ export function act(rollout: Rollout, action: Action, now: number): Rollout | nu
   }
 }
 
-/** All that is known of the current stage. */
-export interface Evidence {
+/** What the current stage has shown. */
+export interface Sides {
   canary: Side;
   /** Null at 100%, where there is nothing to compare with. */
   stable: Side | null;
+}
+
+export interface Restraints {
   /** Why nothing may advance: the kill switch, the guard, or a measurement that failed. */
   obstacles: Check[];
   open_page: boolean;
 }
 
-export interface Judgement {
-  action: "advance" | "hold" | "roll_back";
-  reason: string;
-  checks: Check[];
-}
+export type Evidence = Sides & Restraints;
+
+export const Judgement = z.object({
+  action: z.enum(["advance", "hold", "roll_back"]),
+  reason: z.string(),
+  checks: z.array(Check),
+});
+export type Judgement = z.infer<typeof Judgement>;
 
 /** A stage may ask for many samples before it advances; harm need not wait for more than these. */
 const SAMPLES_TO_FAIL = 100;

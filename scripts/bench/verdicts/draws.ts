@@ -1,18 +1,5 @@
-import { phiInverse } from "../../../worker/statistics/inference.ts";
 import { type Moments, NO_MOMENTS } from "../../../worker/statistics/moments.ts";
-
-/** Uniform in (0, 1). */
-export type Random = () => number;
-
-export function seeded(seed: number): Random {
-  let state = seed;
-  return () => {
-    state = (state + 0x9e3779b9) | 0;
-    let mixed = Math.imul(state ^ (state >>> 16), 0x21f0aaad);
-    mixed = Math.imul(mixed ^ (mixed >>> 15), 0x735a2d97);
-    return (((mixed ^ (mixed >>> 15)) >>> 0) + 0.5) / 2 ** 32;
-  };
-}
+import type { Random } from "../../../worker/support/random.ts";
 
 /** Generates one user's value of a metric. */
 export type Outcome = (random: Random) => number;
@@ -26,7 +13,7 @@ export const conversion =
 export const logNormal =
   (median: number, spread: number): Outcome =>
   (random) =>
-    median * Math.exp(spread * phiInverse(random()));
+    median * Math.exp(spread * Math.sqrt(-2 * Math.log(1 - random())) * Math.cos(2 * Math.PI * random()));
 
 export function momentsOf(values: readonly number[]): Moments {
   const n = values.length;

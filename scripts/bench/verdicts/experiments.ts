@@ -1,24 +1,30 @@
-import { analyse, type Cell, spanOf } from "../../../worker/experiments/analysis.ts";
-import { nextWeights } from "../../../worker/experiments/bandit.ts";
 import {
   currentPhase,
   type Experiment,
   ExperimentSettings,
   start,
   withPhase,
-} from "../../../worker/experiments/experiment.ts";
+} from "../../../worker/assignment/experiment.ts";
+import type { Split } from "../../../worker/assignment/split.ts";
+import { analyse, type Cell, spanOf } from "../../../worker/experiments/analysis.ts";
+import { nextWeights } from "../../../worker/experiments/bandit.ts";
 import type { Results } from "../../../worker/experiments/results.ts";
-import type { Split } from "../../../worker/flags/bucket.ts";
 import { NO_MOMENTS, pool, sum } from "../../../worker/statistics/moments.ts";
 import { rateVariance, usersPerArm } from "../../../worker/statistics/planner.ts";
-import { conversion, frequency, momentsOf, type Outcome, type Random } from "./draws.ts";
+import type { Random } from "../../../worker/support/random.ts";
+import { conversion, frequency, momentsOf, type Outcome } from "./draws.ts";
 
 const METRIC = "outcome";
 
 /** With the default settings, but for the minimum duration. The first arm is the control. */
 function experimentOf(split: Split, more: object = {}): Experiment {
   const settings = { flag: "f", control: Object.keys(split)[0], metrics: [METRIC], min_seconds: 0, ...more };
-  return start(ExperimentSettings.parse(settings), { tenant_id: "t", key: "e", run_id: "r" }, split, 0);
+  return start(
+    ExperimentSettings.parse(settings),
+    { tenant_id: "t", key: "e", run_id: "r", history_until: "" },
+    split,
+    0,
+  );
 }
 
 /** Assigns `users` new users at random by the current weights, and adds their outcomes to `cells`. */

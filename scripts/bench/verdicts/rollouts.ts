@@ -2,8 +2,9 @@ import type { Side } from "../../../worker/rollouts/gates.ts";
 import { PlanSettings, toPlan } from "../../../worker/rollouts/plan.ts";
 import { judge, start } from "../../../worker/rollouts/rollout.ts";
 import { NO_MOMENTS, pool } from "../../../worker/statistics/moments.ts";
+import type { Random } from "../../../worker/support/random.ts";
 import { addDuration, emptyHistogram } from "../../../worker/telemetry/histogram.ts";
-import { conversion, logNormal, momentsOf, type Outcome, type Random } from "./draws.ts";
+import { conversion, logNormal, momentsOf, type Outcome } from "./draws.ts";
 
 /** How one side behaves. Each sample is one user's one request. */
 export interface Behaviour {
@@ -21,7 +22,8 @@ export const HEALTHY: Behaviour = {
 };
 
 const LOOKS = 100;
-const SAMPLES_PER_LOOK = 200;
+/** That the canary gets on average, at least. */
+const SAMPLES_PER_LOOK = 10;
 
 function serve(side: Side, behaviour: Behaviour, samples: number, random: Random): Side {
   const draw = (outcome: Outcome): number[] => Array.from({ length: samples }, () => outcome(random));
@@ -56,12 +58,11 @@ export function samplesToRollback(
   const rollout = start("r", toPlan(PlanSettings.parse(settings)), "run", 0);
   const empty = (): Side => ({ samples: 0, errors: 0, latency: emptyHistogram(), metrics: new Map() });
   let [canary, stable] = [empty(), empty()];
+  const arriving = Math.max(200, (100 * SAMPLES_PER_LOOK) / percentage);
   for (let look = 0; look < LOOKS; look++) {
-    const chosen = Array.from({ length: SAMPLES_PER_LOOK }, random).filter(
-      (draw) => draw < percentage / 100,
-    ).length;
+    const chosen = Array.from({ length: arriving }, random).filter((draw) => draw < percentage / 100).length;
     canary = serve(canary, behaviour.canary, chosen, random);
-    stable = serve(stable, behaviour.stable, SAMPLES_PER_LOOK - chosen, random);
+    stable = serve(stable, behaviour.stable, arriving - chosen, random);
     if (judge(rollout, { canary, stable, obstacles: [], open_page: false }, 0).action === "roll_back")
       return canary.samples;
   }

@@ -1,9 +1,10 @@
 import { z } from "zod";
-import { assign, isWithin, type Split } from "../flags/bucket.ts";
-import { Key, MAX_VARIANTS, Weight } from "../flags/flag.ts";
+import { kind } from "../control/documents.ts";
 import { DEFAULT_TUNING } from "../statistics/inference.ts";
-import { sum } from "../statistics/moments.ts";
+import { Name, text } from "../support/fields.ts";
+import { draw, isWithin } from "./bucket.ts";
 import { Metric, MetricSetting } from "./metric.ts";
+import { byName, type Split, shares, Weight } from "./split.ts";
 
 /** The arm of users who are kept on the control, whatever the weights become. */
 export const HOLDOUT = "holdout";
@@ -13,7 +14,7 @@ const FeedArm = z
     weight: Weight.default(1),
     editorial: z.boolean().default(false),
     /** Null is whichever ranker the tenant serves. */
-    ranker: z.string().min(1).max(64).nullable().default(null),
+    ranker: Name.nullable().default(null),
   })
   .refine((arm) => !arm.editorial || arm.ranker === null, "cannot be editorial and name a ranker");
 export type FeedArm = z.infer<typeof FeedArm>;
@@ -28,12 +29,12 @@ const Bandit = z.strictObject({
 });
 
 const ExperimentFields = z.strictObject({
-  description: z.string().max(1_000).default(""),
+  description: text(1_000).default(""),
   /** The arms are this flag's variants, by its split. */
-  flag: Key.optional(),
+  flag: Name.optional(),
   /** Or they are kinds of feed, among the users whose feed would be personalized. */
-  arms: z.record(Key, FeedArm).optional(),
-  control: Key,
+  arms: byName(FeedArm).optional(),
+  control: Name,
   /** The first decides; the others can only object. */
   metrics: z.array(MetricSetting).min(1).max(10),
   holdout_percentage: z.number().min(0).max(50).default(0),
@@ -58,8 +59,6 @@ export const ExperimentSettings = ExperimentFields.superRefine((settings, contex
     context.addIssue({ code: "custom", path: [field], message });
   if ((settings.flag === undefined) === (settings.arms === undefined))
     refuse("flag", "give either flag or arms");
-  if (Object.keys(settings.arms ?? {}).length > MAX_VARIANTS)
-    refuse("arms", `must be at most ${MAX_VARIANTS}`);
   if (new Set(settings.metrics.map((metric) => metric.name)).size < settings.metrics.length) {
     refuse("metrics", "must not name a metric twice");
   }
@@ -76,44 +75,37 @@ export type Phase = z.infer<typeof Phase>;
 
 /** An experiment as it is stored. */
 export const Experiment = ExperimentFields.extend({
-  format: z.literal(1),
   tenant_id: z.string(),
-  key: Key,
+  key: Name,
   /** Names its exposures, so that a later experiment with the same key starts clean. */
   run_id: z.string(),
+  /** Until then, all users were treated alike: CUPED looks at the days before. */
+  history_until: z.string(),
   metrics: z.tuple([Metric], Metric),
   phases: z.tuple([Phase], Phase),
   stopped_at: z.string().nullable(),
 });
 export type Experiment = z.infer<typeof Experiment>;
 
-export const currentPhase = ({ phases }: Experiment): Phase => phases.at(-1) ?? phases[0];
+export const EXPERIMENT = kind("experiment", Experiment, { shared: true });
 
-export function shares(split: Split): Record<string, number> {
-  const total = sum(Object.values(split));
-  return Object.fromEntries(Object.entries(split).map(([name, weight]) => [name, weight / total]));
+/** Names the users who are analysed together. A bandit's users enter once, whatever the phase. */
+export const cohortOf = ({ run_id, bandit }: Experiment, phase: number): string =>
+  bandit ? run_id : `${run_id}/${phase}`;
+
+/** The one running experiment on a flag or, for no flag, on the feed. */
+export function runningOn(
+  experiments: Iterable<Experiment>,
+  flag: string | undefined,
+): Experiment | undefined {
+  for (const each of experiments) if (each.flag === flag && each.stopped_at === null) return each;
+  return undefined;
 }
+
+export const currentPhase = ({ phases }: Experiment): Phase => phases.at(-1) ?? phases[0];
 
 export const feedSplit = (arms: Record<string, FeedArm>): Split =>
   Object.fromEntries(Object.entries(arms).map(([name, arm]) => [name, arm.weight]));
-
-/** Why these weights cannot start the experiment, or null. */
-export function splitProblem(
-  { control, bandit, holdout_percentage }: ExperimentSettings,
-  split: Split,
-): string | null {
-  const live = Object.keys(split).filter((name) => (split[name] ?? 0) > 0);
-  const held = holdout_percentage > 0;
-  if (!Object.hasOwn(split, control) || (!live.includes(control) && (!held || bandit))) {
-    return `control: "${control}" must be one of the arms with a weight above 0 (${live.join(", ")})`;
-  }
-  if (live.length + Number(held) < 2) return "arms: an experiment needs two arms with a weight above 0";
-  if (held && Object.hasOwn(split, HOLDOUT)) return `arms: "${HOLDOUT}" is the name of the holdout`;
-  if (bandit && bandit.floor_percentage * live.length > 100) {
-    return `bandit.floor_percentage: ${live.length} arms cannot each have ${bandit.floor_percentage}%`;
-  }
-  return null;
-}
 
 const phaseOf = (split: Split, now: number): Phase => ({
   started_at: new Date(now).toISOString(),
@@ -122,14 +114,14 @@ const phaseOf = (split: Split, now: number): Phase => ({
 
 export function start(
   settings: ExperimentSettings,
-  names: Pick<Experiment, "tenant_id" | "key" | "run_id">,
+  names: Pick<Experiment, "tenant_id" | "key" | "run_id" | "history_until">,
   split: Split,
   now: number,
 ): Experiment {
   return Experiment.parse({
     ...settings,
     ...names,
-    format: 1,
+
     phases: [phaseOf(split, now)],
     stopped_at: null,
   });
@@ -140,16 +132,9 @@ export function withPhase(experiment: Experiment, split: Split, now: number): Ex
   return { ...experiment, phases: [...experiment.phases, phaseOf(split, now)] };
 }
 
-/** The largest change in any arm's share of the traffic. */
-export function shift(before: Split, after: Split): number {
-  const [from, to] = [new Map(Object.entries(shares(before))), new Map(Object.entries(shares(after)))];
-  const names = [...from.keys(), ...to.keys()];
-  return Math.max(...names.map((name) => Math.abs((from.get(name) ?? 0) - (to.get(name) ?? 0))));
-}
-
 export const isHeldOut = ({ tenant_id, key, holdout_percentage }: Experiment, userId: string): boolean =>
   holdout_percentage > 0 && isWithin(`${tenant_id}/holdout/${key}`, userId, holdout_percentage);
 
 /** The arm by today's weights. */
 export const drawArm = (experiment: Experiment, userId: string): string =>
-  assign(`${experiment.tenant_id}/experiment/${experiment.key}`, userId, currentPhase(experiment).weights);
+  draw(`${experiment.tenant_id}/experiment/${experiment.key}`, userId, currentPhase(experiment).weights);

@@ -1,5 +1,5 @@
-/** Relative weights by name. */
-export type Split = Readonly<Record<string, number>>;
+import { utf8 } from "../support/bytes.ts";
+import type { Split } from "./split.ts";
 
 /**
  * The one function that assigns users: to a flag's variant, an experiment's arm, a holdout or a canary.
@@ -8,7 +8,7 @@ export type Split = Readonly<Record<string, number>>;
  * This is weighted rendezvous hashing: every name draws a waiting time for the user, and the shortest wins.
  * So the order of the names does not matter, and raising one weight only moves users to that name.
  */
-export function assign(salt: string, id: string, split: Split): string {
+export function draw(salt: string, id: string, split: Split): string {
   let winner = "";
   let shortest = Number.POSITIVE_INFINITY;
   for (const [name, weight] of Object.entries(split)) {
@@ -21,15 +21,14 @@ export function assign(salt: string, id: string, split: Split): string {
 
 /** Whether `id` is among a salted `percentage` of all ids. Raising the percentage only adds ids. */
 export const isWithin = (salt: string, id: string, percentage: number): boolean =>
-  assign(salt, id, { in: percentage, out: 100 - percentage }) === "in";
+  draw(salt, id, { in: percentage, out: 100 - percentage }) === "in";
 
-const encoder = new TextEncoder();
 const rotate = (word: number, bits: number): number => (word << bits) | (word >>> (32 - bits));
 const scramble = (word: number): number => Math.imul(rotate(Math.imul(word, 0xcc9e2d51), 15), 0x1b873593);
 
 /** MurmurHash3 (x86, 32 bits, seed 0) of the UTF-8 text. Web Crypto's hashes would make evaluation async. */
 export function murmur3(text: string): number {
-  const bytes = encoder.encode(text);
+  const bytes = utf8(text);
   let hash = 0;
   let word = 0;
   let filled = 0;

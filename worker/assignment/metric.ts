@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { Key } from "../flags/flag.ts";
+import { Name } from "../support/fields.ts";
 
 /** Computed from viewing events. */
 export const BUILT_IN_METRICS = ["click_through", "completion", "watch_time", "session_length"] as const;
@@ -9,7 +9,7 @@ const Direction = z.enum(["higher", "lower"]);
 /** Of one user's observations. A user with none counts as 0 in a `sum`, and is left out of a `mean`. */
 const Aggregate = z.enum(["sum", "mean"]);
 
-export const Metric = z.object({ name: Key, direction: Direction, aggregate: Aggregate });
+export const Metric = z.object({ name: Name, direction: Direction, aggregate: Aggregate });
 export type Metric = z.infer<typeof Metric>;
 
 /** What the usual names mean, so that nobody crowns the most expensive arm by leaving a field out. */
@@ -21,7 +21,7 @@ const CONVENTIONS = new Map<string, Partial<Metric>>([
 ]);
 
 export const MetricFields = z.strictObject({
-  name: Key,
+  name: Name,
   direction: Direction.optional(),
   aggregate: Aggregate.optional(),
 });
@@ -37,7 +37,7 @@ export function toMetric({ name, direction, aggregate }: z.infer<typeof MetricFi
 
 /** A metric as an operator names it: alone, or with its good direction and aggregate. */
 export const MetricSetting = z
-  .union([Key, MetricFields])
+  .union([Name, MetricFields])
   .transform((given) => toMetric(typeof given === "string" ? { name: given } : given));
 
 /** Whether the metric is one total over another, which the delta method must handle. */

@@ -1,0 +1,63 @@
+import type { Store } from "../control/store.ts";
+import type { Job, JobContext } from "../runtime/background.ts";
+import { messageOf } from "../support/log.ts";
+import { editedTenants, enact, findRollout } from "./enact.ts";
+import { restraints, sidesInControl, subjectsOf, withOutcomes } from "./evidence.ts";
+import type { Check } from "./gates.ts";
+import { act, type Evidence, judge, type Rollout } from "./rollout.ts";
+import { checkAgain, dueNames, forgetChecks, nextCheckAt } from "./schedule.ts";
+
+async function check({ services, transact }: JobContext, name: string): Promise<void> {
+  const seen = transact((store) => {
+    const found = findRollout(store, name);
+    if (!found) return forgetChecks(store, name);
+    const subjects = subjectsOf(store, found.value);
+    return { ...found, subjects, known: sidesInControl(store, found.value, subjects) };
+  });
+  if (!seen) return;
+  const { value: rollout, version, subjects, known } = seen;
+
+  // Harm that telemetry proves does not wait for Postgres, which may be the cause.
+  const harmed =
+    judge(rollout, { ...known, obstacles: [], open_page: false }, Date.now()).action === "roll_back";
+  const unread: Check[] = [];
+  const sides = harmed
+    ? known
+    : await withOutcomes(services.postgres, rollout, subjects, known).catch((error: unknown) => {
+        unread.push({
+          gate: "metrics",
+          status: "wait",
+          detail: `they could not be read (${messageOf(error)})`,
+        });
+        return known;
+      });
+
+  transact((store) => {
+    // Meanwhile an operator or the guard may have acted.
+    if (findRollout(store, name)?.version !== version) return;
+    const { obstacles, open_page } = restraints(store, rollout);
+    carryOut(store, rollout, { ...sides, obstacles: [...obstacles, ...unread], open_page });
+  });
+}
+
+function carryOut(store: Store, rollout: Rollout, evidence: Evidence): void {
+  const judgement = judge(rollout, evidence, store.now);
+  checkAgain(store, rollout, judgement);
+  const edited = judgement.action === "roll_back" ? [] : editedTenants(store, rollout);
+  const { action, reason } =
+    edited.length > 0
+      ? ({ action: "pause", reason: `its setting was changed by hand in ${edited.join(", ")}` } as const)
+      : judgement;
+  const next = action !== "hold" && act(rollout, action, store.now);
+  if (!next) return;
+  enact(store, next, { action, reason, evidence: { checks: judgement.checks } });
+}
+
+/** Judges each rollout that is due, and advances it, holds it or rolls it back. */
+export const rolloutJob: Job = {
+  name: "rollouts",
+  dueAt: nextCheckAt,
+  async run(context) {
+    await Promise.all(context.transact(dueNames).map((name) => check(context, name)));
+  },
+};
