@@ -17,6 +17,7 @@ import { publishing } from "./publishing/capability.ts";
 import { deadLetters } from "./queue/capability.ts";
 import { rankers } from "./rankers/capability.ts";
 import { rollouts } from "./rollouts/capability.ts";
+import { setup } from "./setup/capability.ts";
 import { tenants } from "./tenants/capability.ts";
 
 /** All that the service does. The app, the queue consumer, the cron and Control each take their part. */
@@ -40,4 +41,5 @@ export const CAPABILITIES: Capability[] = [
   operators,
   operatorConsole,
   nodes,
+  setup,
 ];

@@ -84,10 +84,7 @@ describe("each request", () => {
 
   test("is kept out of the platform's own log, which would hold its address", async () => {
     const { unstable_readConfig } = await import("wrangler");
-    for (const env of [
-      undefined,
-      ...Object.keys(unstable_readConfig({ config: "wrangler.toml" }).definedEnvironments ?? {}),
-    ]) {
+    for (const env of [undefined, ...unstable_readConfig({ config: "wrangler.toml" }).definedEnvironments]) {
       expect(
         unstable_readConfig({ config: "wrangler.toml", env }, { hideWarnings: true }).observability.logs,
       ).toMatchObject({ enabled: true, invocation_logs: false });

@@ -1,5 +1,6 @@
 import { z } from "zod";
 import type { Assignment, Viewer } from "../assignment/assign.ts";
+import { isStaff } from "../auth/caller.ts";
 import { rankingOf } from "../config/rankers.ts";
 import type { TenantCall } from "../http/route.ts";
 import { RankingSettings } from "../ranking/settings.ts";
@@ -14,8 +15,7 @@ export function previewOf(
   viewer: Viewer,
 ): (Assignment & { settings: RankingSettings }) | null {
   if (ranking === undefined) return null;
-  if (caller.role === "viewer" || caller.role === "tenant")
-    throw forbidden("ranking: only an operator can preview");
+  if (!isStaff(caller)) throw forbidden("ranking: only an operator can preview");
   if (!debug) throw invalid("ranking", "needs debug=true");
   const merged = { ranking: mergePatch(rankingOf(config, tenant, tenant.ranker), ranking) };
   return {

@@ -1,5 +1,6 @@
-import { assignFeed, viewerOf } from "../assignment/assign.ts";
+import { assign, assignFeed, viewerOf } from "../assignment/assign.ts";
 import { userOf } from "../auth/admit.ts";
+import { isStaff } from "../auth/caller.ts";
 import type { Decision } from "../config/decision.ts";
 import { rankingOf } from "../config/rankers.ts";
 import { msSince } from "../http/facts.ts";
@@ -71,13 +72,18 @@ export async function serveFeed(call: TenantCall, params: FeedParams): Promise<R
   const page = new Page(call, params);
 
   const viewer = await viewerOf(call, userId);
+  // An operator who looks at a feed has not shown it to the user.
+  const inspecting = page.debug && isStaff(call.caller);
   const preview = previewOf(call, params, viewer);
-  const { decision, ranker, arms } = preview ?? (await assignFeed(call, viewer));
+  const { decision, ranker, arms } =
+    preview ?? (inspecting ? assign(call, viewer) : await assignFeed(call, viewer));
   const userHash = viewer.hash;
   facts.userHash = userHash;
   facts.decision = decision.code;
-  if (!preview) facts.cohort = decision.enabled ? "personalized" : "editorial";
-  facts.arms = arms;
+  if (!inspecting) {
+    facts.cohort = decision.enabled ? "personalized" : "editorial";
+    facts.arms = arms;
+  }
   const lookups: Lookups = [];
   const asked = { userId, decision, lookups };
   if (!decision.enabled || userHash === null)

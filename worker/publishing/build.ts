@@ -17,6 +17,10 @@ export interface BuildResult {
   restMs: number;
 }
 
+/** Every isolate that serves the tenant reloads it. The more events it rests on, the less a few more change it. */
+export const activityRestMs = (videos: number, events: number): number =>
+  Math.min(60_000, 5_000 + 5 * videos + events);
+
 /** Stores a snapshot, has `announce` name it in the config, and then clears away those it replaces. */
 export async function publish<T>(
   services: Services,
@@ -51,6 +55,5 @@ export async function buildSnapshot(
   const version = await publish(services, { tenantId, kind, content: utf8(json) }, (id) =>
     control.run(publishActivity, { tenantId, id, events }, BUILDER),
   );
-  // Every isolate that serves the tenant reloads this, so a large tenant's comes about once a minute.
-  return { version, restMs: 5_000 + 5 * (published.catalogue?.videos ?? 0) };
+  return { version, restMs: activityRestMs(published.catalogue?.videos ?? 0, events) };
 }

@@ -1,4 +1,5 @@
 import { API_KEY, type ApiKey, TENANT_SECRETS, type TenantSecrets } from "../config/credentials.ts";
+import { DELETION } from "../config/deletion.ts";
 import { RANKER } from "../config/rankers.ts";
 import { requireTenant, TENANT, type Tenant, TenantSettings } from "../config/tenant.ts";
 import { NONE } from "../control/documents.ts";
@@ -41,6 +42,11 @@ export const createTenant = command(
     // The same key means the same call, repeated after a lost answer.
     if (known && store.get(API_KEY, tenantId, key.id)) return known;
     if (known) throw conflict(`tenant_id: ${JSON.stringify(tenantId)} is taken`);
+    if (store.get(DELETION, NONE, tenantId)) {
+      throw conflict(
+        `tenant_id: ${JSON.stringify(tenantId)} is still being deleted; try again when its data is purged`,
+      );
+    }
     checkRanker(store, tenantId, settings);
     const tenant: Tenant = {
       tenant_id: tenantId,
