@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { POOL_VIDEOS } from "./pool.ts";
 import { Numeric, type Postgres } from "./postgres.ts";
-import { HALF_LIVES_HOURS } from "./records/activity.ts";
+import { HALF_LIVES_HOURS, VideoActivity } from "./records/activity.ts";
 
 type Count = "shown" | "engaged";
 
@@ -34,8 +34,7 @@ const fadedList = (count: Count): string =>
 const ActivityRow = z.object({
   /** Every event ever counted, which tells how much is new since a model was trained. */
   events: Numeric,
-  /** `VideoActivity[]` as JSON. */
-  json: z.string(),
+  videos: z.array(VideoActivity),
 });
 
 /** The present counts of a tenant's most active videos. */
@@ -43,7 +42,7 @@ export function selectActivity(postgres: Postgres, tenantId: string): Promise<z.
   return postgres.row(ActivityRow, {
     text: `
       select (select coalesce(sum(events), 0) from video_activity where tenant_id = $1) as events,
-        coalesce(json_agg(active), '[]')::text as json
+        coalesce(json_agg(active), '[]') as videos
       from (
         select video_id, ${fadedList("shown")}, ${fadedList("engaged")}
         from video_activity where tenant_id = $1

@@ -60,7 +60,7 @@ export function itemsJson(catalogue: Catalogue, items: readonly FeedItem[]): str
   let json = "";
   for (const { index, score, reason, parts } of items) {
     const shown = parts ? score : Math.round(score * 1e6) / 1e6;
-    json += `${json && ","}${catalogue.openJson(index)},"score":${JSON.stringify(shown)}`;
+    json += `${json && ","}${catalogue.texts.open(index)},"score":${JSON.stringify(shown)}`;
     json += `,"ranking_reason":${JSON.stringify(reason)}${parts ? `,"score_parts":${JSON.stringify(parts)}` : ""}}`;
   }
   return `[${json}]`;

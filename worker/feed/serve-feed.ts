@@ -1,6 +1,5 @@
-import { assign, assignFeed, viewerOf } from "../assignment/assign.ts";
+import { assignFeed, viewerOf } from "../assignment/assign.ts";
 import { userOf } from "../auth/admit.ts";
-import { isStaff } from "../auth/caller.ts";
 import type { Decision } from "../config/decision.ts";
 import { rankingOf } from "../config/rankers.ts";
 import { msSince } from "../http/facts.ts";
@@ -12,8 +11,8 @@ import type { Feed } from "../ranking/types.ts";
 import { catalogueOf, rankerOf, signalsReady } from "../snapshots/cache.ts";
 import type { Catalogue } from "../snapshots/catalogue.ts";
 import { fingerprint } from "../support/fingerprint.ts";
+import { type Inspection, inspect, isInspection } from "./inspection.ts";
 import { Page } from "./page.ts";
-import { previewOf } from "./preview.ts";
 import { degradationOf, type Lookups, profileInTime } from "./profile.ts";
 import { type Answer, render } from "./render.ts";
 import type { Degradation, FeedParams, PageParams } from "./schemas.ts";
@@ -72,18 +71,14 @@ export async function serveFeed(call: TenantCall, params: FeedParams): Promise<R
   const page = new Page(call, params);
 
   const viewer = await viewerOf(call, userId);
-  // An operator who looks at a feed has not shown it to the user.
-  const inspecting = page.debug && isStaff(call.caller);
-  const preview = previewOf(call, params, viewer);
-  const { decision, ranker, arms } =
-    preview ?? (inspecting ? assign(call, viewer) : await assignFeed(call, viewer));
+  const inspecting = isInspection(call, params);
+  const assigned: Inspection = await (inspecting ? inspect(call, params, viewer) : assignFeed(call, viewer));
+  const { decision, ranker, arms, preview } = assigned;
   const userHash = viewer.hash;
   facts.userHash = userHash;
   facts.decision = decision.code;
-  if (!inspecting) {
-    facts.cohort = decision.enabled ? "personalized" : "editorial";
-    facts.arms = arms;
-  }
+  facts.arms = arms;
+  if (!inspecting) facts.cohort = decision.enabled ? "personalized" : "editorial";
   const lookups: Lookups = [];
   const asked = { userId, decision, lookups };
   if (!decision.enabled || userHash === null)
@@ -101,7 +96,7 @@ export async function serveFeed(call: TenantCall, params: FeedParams): Promise<R
     const now = Date.now();
     const bound = rankerOf(config, tenantId, catalogue);
     const seed = params.seed ?? fingerprint(`${userHash} ${Math.floor(now / HOUR_MS)}`);
-    const settings = preview?.settings ?? rankingOf(config, tenant, ranker);
+    const settings = preview ?? rankingOf(config, tenant, ranker);
     const input = {
       ranker: bound.ranker,
       profile,

@@ -3,6 +3,7 @@ import { selectPool } from "../../db/pool.ts";
 import { pruneSnapshots, type SnapshotKind } from "../../db/snapshots.ts";
 import type { BuiltKind } from "../runtime/platform.ts";
 import type { Services } from "../runtime/services.ts";
+import { encodeActivity } from "../snapshots/activity.ts";
 import { snapshotId, writeSnapshot } from "../snapshots/storage.ts";
 import { utf8 } from "../support/bytes.ts";
 import { logFailure } from "../support/log.ts";
@@ -51,8 +52,8 @@ export async function buildSnapshot(
     return { version, restMs: Math.min(4_000, 200 + 0.3 * pool.eligible) };
   }
 
-  const { json, events } = await selectActivity(postgres, tenantId);
-  const version = await publish(services, { tenantId, kind, content: utf8(json) }, (id) =>
+  const { videos, events } = await selectActivity(postgres, tenantId);
+  const version = await publish(services, { tenantId, kind, content: encodeActivity(videos) }, (id) =>
     control.run(publishActivity, { tenantId, id, events }, BUILDER),
   );
   return { version, restMs: activityRestMs(published.catalogue?.videos ?? 0, events) };

@@ -1,4 +1,3 @@
-import type { VideoActivity } from "../../db/records/activity.ts";
 import type { SnapshotKind } from "../../db/snapshots.ts";
 import type { Config } from "../config/config.ts";
 import { ACTIVITY, CATALOGUE, MODEL } from "../config/published.ts";
@@ -6,10 +5,11 @@ import { decodeModel, type Model } from "../ranking/model.ts";
 import { buildRanker, type Ranker } from "../ranking/ranker.ts";
 import type { Services } from "../runtime/services.ts";
 import { within } from "../support/async.ts";
-import { type Bytes, fromUtf8 } from "../support/bytes.ts";
+import type { Bytes } from "../support/bytes.ts";
 import { type Flight, Flights } from "../support/flights.ts";
 import { logFailure } from "../support/log.ts";
 import { unavailable } from "../support/problem.ts";
+import { decodeActivity } from "./activity.ts";
 import { Catalogue } from "./catalogue.ts";
 import { loadSnapshot } from "./storage.ts";
 
@@ -161,7 +161,7 @@ export function rankerOf(config: Config, tenantId: string, catalogue: Catalogue)
   const { bound } = held;
   if (bound?.catalogue === catalogue && bound.activityId === activityId && bound.modelId === modelId)
     return bound;
-  const counts: VideoActivity[] = activity ? JSON.parse(fromUtf8(activity.content)) : [];
+  const counts = activity ? decodeActivity(activity.content) : [];
   held.bound = {
     ranker: buildRanker(catalogue.pool, model?.model ?? null, counts),
     catalogue,

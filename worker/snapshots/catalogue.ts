@@ -3,39 +3,32 @@ import type { Takedown } from "../config/published.ts";
 import { buildPool, type Pool } from "../ranking/pool.ts";
 import { fromUtf8 } from "../support/bytes.ts";
 import { fingerprint } from "../support/fingerprint.ts";
-
-/** What the pool's columns and indexes take for each video. */
-const POOL_BYTES_PER_VIDEO = 300;
-
-const linesOf = (content: Uint8Array): string[] =>
-  content.length === 0 ? [] : fromUtf8(content).split("\n");
+import { VideoTexts } from "./video-texts.ts";
 
 /** A snapshot holds one `Video` a line. Its videos were checked on their way in, and are not checked again. */
-export const videosOf = (content: Uint8Array): Video[] => linesOf(content).map((line) => JSON.parse(line));
+export const videosOf = (content: Uint8Array): Video[] =>
+  JSON.parse(`[${fromUtf8(content).replaceAll("\n", ",")}]`);
 
 /** A catalogue snapshot, ready to rank and to send. */
 export class Catalogue {
   readonly id: string;
   readonly pool: Pool;
+  readonly texts: VideoTexts;
+  /** Without the pool, which is counted with its ranker. */
   readonly bytes: number;
   /** The latest revision known to have this content. */
   revision: number;
-  readonly #lines: string[];
   readonly #fingerprints: Uint32Array;
   #hidden: { takedowns: unknown; revision: number; indexes: number[] } | undefined;
 
   constructor(id: string, revision: number, content: Uint8Array) {
     this.id = id;
     this.revision = revision;
-    this.#lines = linesOf(content);
-    this.pool = buildPool(this.#lines.map((line) => JSON.parse(line)));
-    this.#fingerprints = Uint32Array.from(this.pool.ids, fingerprint);
-    this.bytes = content.length + POOL_BYTES_PER_VIDEO * this.pool.size;
-  }
-
-  /** The video as JSON, less its closing brace, so that a feed can add fields without parsing it. */
-  openJson(index: number): string {
-    return this.#lines[index]?.slice(0, -1) ?? "";
+    const videos = videosOf(content);
+    this.pool = buildPool(videos);
+    this.texts = new VideoTexts(videos);
+    this.#fingerprints = Uint32Array.from(videos, (video) => fingerprint(video.video_id));
+    this.bytes = this.texts.bytes + this.#fingerprints.byteLength;
   }
 
   fingerprintOf(index: number): number {
