@@ -4,23 +4,22 @@ import { text } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
 
 /**
- * The way from nodes to the Worker. Like the real one, it spreads requests over the isolates. `trouble` may be
+ * The way from nodes to the Worker. A retry reaches another isolate, as it may on Cloudflare. `trouble` may be
  * "cut", "lossy" (each telemetry report is taken, but its first answer lost) or "slow".
  */
 export async function startHop(urlsOf) {
   const hop = { trouble: null, lost: new Set(), delayed: 0, amend: (answer) => answer };
-  let turn = 0;
   const server = createServer(async (request, response) => {
     try {
       const body = await text(request);
       if (hop.trouble === "cut") throw new Error("cut");
       const { authorization } = request.headers;
-      const urls = urlsOf();
-      const url = urls[turn++ % urls.length] + request.url;
+      const report = /"source":"[^"]+","sequence":\d+/.exec(body)?.[0];
+      const isRetry = hop.lost.has(report);
+      const url = urlsOf()[Number(isRetry)] + request.url;
       const answer = await fetch(url, { method: "POST", headers: { authorization }, body });
       const content = hop.amend(await answer.text());
-      const report = /"source":"[^"]+","sequence":\d+/.exec(body)?.[0];
-      if (hop.trouble === "lossy" && report && !hop.lost.has(report)) {
+      if (hop.trouble === "lossy" && report && !isRetry) {
         hop.lost.add(report);
         throw new Error("lost");
       }

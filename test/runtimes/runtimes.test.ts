@@ -86,6 +86,31 @@ describe.each(RUNTIMES)("on %s", (runtime) => {
     );
   });
 
+  test("flags split users as the Worker splits them, singly and in bulk", async () => {
+    const flag = {
+      enabled: true,
+      variants: { a: { n: 1 }, b: { ü: [2] } },
+      off_variant: "a",
+      split: { a: 50, b: 50 },
+    };
+    await ok(service.admin.put(`${tenant.path}/flags/${runtime}`, flag));
+    const evaluate = async (api, path, targetingKey) => {
+      const { status, body, headers } = await api.post(`/ofrep/v1/evaluate/flags${path}`, {
+        context: { targetingKey },
+      });
+      return { status, body, etag: headers.get("etag") };
+    };
+    await expect.poll(async () => (await evaluate(on(runtime), `/${runtime}`, "ann")).status).toBe(200);
+    const variants = new Set();
+    for (let user = 0; user < 30; user++) {
+      const answer = await evaluate(on(runtime), `/${runtime}`, `üser-${user}`);
+      expect(answer).toEqual(await evaluate(tenant.api, `/${runtime}`, `üser-${user}`));
+      variants.add(answer.body.variant);
+    }
+    expect(variants).toEqual(new Set(["a", "b"]));
+    expect(await evaluate(on(runtime), "", "ann")).toEqual(await evaluate(tenant.api, "", "ann"));
+  });
+
   test("an event sent twice with a viewer token is stored once, and shapes the next feed", async () => {
     const user_id = `viewer-on-${runtime}`;
     const { token } = await ok(on(runtime).post("/v1/tokens", { user_id }));
@@ -144,6 +169,43 @@ describe("a kill", () => {
 });
 
 describe("a node", () => {
+  test("has each request counted once, though its reports are retried through another isolate", async () => {
+    const { id, key } = await service.tenant({ videos: makeVideos(5) });
+    const counted = async (route) => {
+      const { text } = await service.admin.get("/metrics");
+      const series = `edgefeed_requests_total{tenant="${id}",route="GET ${route}"`;
+      return Number(
+        text
+          .split("\n")
+          .find((line) => line.startsWith(series))
+          ?.split(" ")
+          .at(-1) ?? 0,
+      );
+    };
+    const askEach = (path) => Promise.all(NODES.map((runtime) => on(runtime, key).get(path)));
+    await expect
+      .poll(async () => (await askEach("/v1/feed?user_id=1")).map(({ status }) => status))
+      .toEqual([200, 200]);
+    hop.trouble = "lossy";
+    for (let n = 0; n < 5; n++) await askEach("/v1/feed/non-personalized");
+    await expect.poll(() => counted("/v1/feed/non-personalized")).toBeGreaterThanOrEqual(10);
+    // A later report leaves only once the retries are over.
+    await askEach("/v1/videos/v1/similar");
+    await expect.poll(() => counted("/v1/videos/:video_id/similar")).toBeGreaterThanOrEqual(2);
+    expect([await counted("/v1/feed/non-personalized"), hop.lost.size > 0]).toEqual([10, true]);
+  });
+
+  test("is told nothing of operators", async () => {
+    const { token } = await ok(service.admin.post("/admin/v1/operators", { name: "oncall", role: "admin" }));
+    const { metadata } = await ok(service.as(token).get("/v1/feed", { tenant_id: tenant.id, user_id: 1 }));
+    const request = { epoch: "", version: 0, at_least: metadata.versions.config };
+    const { documents } = await ok(
+      service.as(service.stack.variables.NODE_TOKEN).post("/node/v1/sync", request),
+    );
+    expect(documents.map(({ kind }) => kind)).toContain("tenant");
+    expect(JSON.stringify(documents)).not.toContain("oncall");
+  });
+
   test("takes no admin token, and leaves changes to the Worker", async () => {
     for (const runtime of NODES) {
       const admin = on(runtime, ADMIN_TOKEN);

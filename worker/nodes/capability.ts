@@ -1,4 +1,5 @@
 import type { z } from "zod";
+import { OPERATOR } from "../auth/operator-tokens.ts";
 import { readJson } from "../http/body.ts";
 import type { Capability } from "../http/capability.ts";
 import { Reply } from "../http/reply.ts";
@@ -44,7 +45,9 @@ export const nodes: Capability = {
         const request = await readFromNode(call, NodeSync, SYNC_BYTES);
         const reply = await platform.sync(request, NODES_RELAY).catch(logFailure("node_sync_failed"));
         if (!reply) throw unavailable("the relay did not answer");
-        return { ...reply, personalization_enabled: settings.personalizationEnabled };
+        // A node signs in no operator, so it has no use for their secrets.
+        const documents = reply.documents.filter(({ kind }) => kind !== OPERATOR.name);
+        return { ...reply, documents, personalization_enabled: settings.personalizationEnabled };
       },
     }),
 
