@@ -38,6 +38,7 @@ export class Control extends DurableObject<Env> {
           store.sql("INSERT OR IGNORE INTO migrations VALUES (?) RETURNING name", name).length > 0;
         if (isNew) store.sql(sql);
       }
+      for (const each of CAPABILITIES) each.onStart?.(store);
     });
   }
 

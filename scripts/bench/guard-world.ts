@@ -1,9 +1,10 @@
 import type { Moments } from "../../db/engagement.ts";
+import { acts } from "../../worker/guard/consequences.ts";
 import type { Engagement } from "../../worker/guard/engagement.ts";
 import { engagementDrop } from "../../worker/guard/engagement.ts";
 import type { Finding } from "../../worker/guard/finding.ts";
 import { UNKNOWN_HEALTH } from "../../worker/guard/health.ts";
-import { acts, DEFAULT_POLICY } from "../../worker/guard/policy.ts";
+import { DEFAULT_POLICY } from "../../worker/guard/policy.ts";
 import { Watch } from "../../worker/guard/watch.ts";
 import { seededRandom } from "../../worker/support/random.ts";
 import { Recorder } from "../../worker/telemetry/recorder.ts";

@@ -1,3 +1,4 @@
+import { monitorEventLoopDelay } from "node:perf_hooks";
 import { setTimeout as sleep } from "node:timers/promises";
 import { z } from "zod";
 import { Numeric } from "../../db/postgres.ts";
@@ -10,7 +11,8 @@ const LONGEST_WAIT_MS = 600;
 const COLD_ANSWER_MS = 2_000;
 const RECOVERY_SECONDS = 90;
 const IN_A_ROW = 50;
-const USERS = 300;
+/** A viewer asks for a feed this often. */
+const RETURN_SECONDS = 3;
 
 type Trouble = (rig: Rig, viewers: Viewers, tenant: DrillTenant) => Promise<void>;
 
@@ -49,16 +51,20 @@ async function storedOnce({ stack }: Rig, tenant: DrillTenant, acknowledged: Set
 function underLoad(name: string, trouble: Trouble): Drill {
   return async (rig) => {
     const tenant = await addTenant(rig, name);
-    const viewers = new Viewers(rig.stack.url, [tenant], rig.rate, USERS);
+    const viewers = new Viewers(rig.stack.url, [tenant], rig.rate, rig.rate * RETURN_SECONDS);
+    // The gateway runs in this process too, so its stalls tell a busy machine from a slow service.
+    const stalls = monitorEventLoopDelay();
     let from: number;
     let recovered: number | null;
     try {
       await allPersonalized(viewers);
       from = Date.now();
+      stalls.enable();
       await trouble(rig, viewers, tenant);
       recovered = await allPersonalized(viewers);
     } finally {
       await viewers.stop();
+      stalls.disable();
     }
     const visits = viewers.visits.filter(({ startedAt }) => startedAt >= from);
     const failed = visits.filter(({ status }) => status === 0 || status >= 400).length;
@@ -74,7 +80,7 @@ function underLoad(name: string, trouble: Trouble): Drill {
         what: `nobody waited over ${LONGEST_WAIT_MS} ms`,
         passed: longest <= LONGEST_WAIT_MS,
         timed: true,
-        seen: `at most ${longest} ms`,
+        seen: `at most ${longest} ms; the drill itself stalled for up to ${Math.round(stalls.max / 1e6)} ms`,
       },
       inTime("it recovered alone", recovered),
       await storedOnce(rig, tenant, viewers.acknowledged),

@@ -10,7 +10,7 @@ const rig = () => ({
   stack: service.stack,
   servers: service.servers,
   api: new Api(service.stack.url, ADMIN_TOKEN),
-  rate: 80,
+  rate: 50,
   seconds: 1,
   say() {},
 });

@@ -1,8 +1,9 @@
 import { describe, expect, it } from "vitest";
 import { engagementKilled, healthyHours, sustainedBreach } from "../../scripts/bench/guard-world.ts";
+import { acts } from "../../worker/guard/consequences.ts";
 import { engagementDrop } from "../../worker/guard/engagement.ts";
 import { UNKNOWN_HEALTH } from "../../worker/guard/health.ts";
-import { acts, DEFAULT_POLICY, Policy } from "../../worker/guard/policy.ts";
+import { DEFAULT_POLICY, Policy } from "../../worker/guard/policy.ts";
 import { Watch } from "../../worker/guard/watch.ts";
 import { Recorder } from "../../worker/telemetry/recorder.ts";
 
@@ -159,6 +160,16 @@ describe("windows", () => {
     expect(actedOn(play(200, (second) => ({ ...SLOW, share: share(second) })))).toEqual([]);
   });
 
+  it("do not take two slow requests in forty for the start of a later spike", () => {
+    const share = (second) => (second >= 50 ? 1 : 0.05);
+    expect(
+      first(
+        play(300, (second) => ({ ...SLOW, rate: 4, share: share(second) })),
+        "latency_kill",
+      ).at,
+    ).toBeGreaterThan(210);
+  });
+
   it("catch a small tenant's mild breach once enough of them have shown it", () => {
     expect(
       first(
@@ -229,6 +240,12 @@ describe("a breach", () => {
       return watch.firing("redis", null);
     };
     expect([after(UNKNOWN_HEALTH), after(HEALTHY)]).toEqual([true, false]);
+  });
+
+  it("of dead letters is not ended by a short queue while they cannot be counted", () => {
+    const watch = new Watch(0);
+    play(300, (second) => probe("queue", { dead_letters: second < 20 ? 1 : null }), { watch });
+    expect(watch.firing("queue_lag", null)).toBe(true);
   });
 
   it("of the pipeline needs ten whole minutes without an event, and a tenant that sends some", () => {

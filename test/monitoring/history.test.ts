@@ -31,7 +31,7 @@ describe("history, on a simulated clock", () => {
     for (let n = 0; n < requests; n++) recorder.record(sample);
     const report = recorder.report();
     for (const _attempt of ["first", "retry"]) {
-      if (isNewReport(at(time), structuredClone(report))) recordReport(at(time), report);
+      if (isNewReport(at(time), report)) recordReport(at(time), report);
     }
     recorder.acknowledge(report);
   }

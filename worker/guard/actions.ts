@@ -3,8 +3,9 @@ import { KILL_SWITCH, NEVER_KILLED } from "../config/kill-switch.ts";
 import { effectivePercentage, TENANT, type Tenant } from "../config/tenant.ts";
 import type { Store } from "../control/store.ts";
 import { setKillSwitch } from "../tenants/kill-switch.ts";
+import { acts, CONSEQUENCES, isRule } from "./consequences.ts";
 import type { Finding } from "./finding.ts";
-import { acts, CONSEQUENCES, isRule, type Policy } from "./policy.ts";
+import type { Policy } from "./policy.ts";
 import { guardState } from "./state.ts";
 
 export const GUARD_ACTOR = "guard";

@@ -46,45 +46,40 @@ function answering(store: string, up: boolean | null): Verdict {
   return up ? "good" : { summary: `${store} does not answer`, figures: {} };
 }
 
-/** A rule with two conditions holds back only when neither can be judged. */
-const either = (...verdicts: Verdict[]): Verdict =>
-  verdicts.find((verdict) => typeof verdict === "object") ?? (verdicts.includes("good") ? "good" : "unknown");
-
+/** A verdict for each of a rule's conditions. */
 export function judgeHealth(
   rule: HealthRule,
   { redis, postgres, queue }: Health,
   rules: Policy["rules"],
-): Verdict {
+): Verdict[] {
   switch (rule) {
     case "redis":
-      return either(
+      return [
         answering("Redis", redis.up),
         atMost(
-          rules.redis.memory_percent,
+          rules[rule].memory_percent,
           "memory_percent",
           redis.memory_percent,
           "percent of Redis's memory in use",
         ),
-      );
+      ];
     case "postgres":
-      return answering("Postgres", postgres.up);
-    case "replication_lag":
-      if (postgres.replicas === 0) return "good";
-      return atMost(
-        rules[rule].lag_seconds,
-        "lag_seconds",
-        postgres.replication_lag_seconds,
-        "seconds that a replica is behind",
-      );
+      return [answering("Postgres", postgres.up)];
+    case "replication_lag": {
+      const lag = postgres.replicas === 0 ? 0 : postgres.replication_lag_seconds;
+      return [atMost(rules[rule].lag_seconds, "lag_seconds", lag, "seconds that a replica is behind")];
+    }
     case "db_connections":
-      return atMost(
-        rules[rule].percent,
-        "percent",
-        postgres.connections_percent,
-        "percent of Postgres's connections in use",
-      );
+      return [
+        atMost(
+          rules[rule].percent,
+          "percent",
+          postgres.connections_percent,
+          "percent of Postgres's connections in use",
+        ),
+      ];
     case "queue_lag":
-      return either(
+      return [
         atMost(
           rules[rule].oldest_seconds,
           "oldest_seconds",
@@ -92,6 +87,6 @@ export function judgeHealth(
           "seconds that the oldest event has waited",
         ),
         atMost(rules[rule].dead_letters, "dead_letters", queue.dead_letters, "dead letters"),
-      );
+      ];
   }
 }

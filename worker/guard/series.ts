@@ -1,8 +1,9 @@
 import { emptyTraffic, mergeTraffic, type Traffic } from "../telemetry/report.ts";
 import { summarize } from "../telemetry/summary.ts";
 import { Breach } from "./breach.ts";
+import { acts } from "./consequences.ts";
 import type { Finding } from "./finding.ts";
-import { acts, type Policy } from "./policy.ts";
+import type { Policy } from "./policy.ts";
 import { type TrafficRule, type Violation, violation } from "./traffic-rules.ts";
 
 /** The requests of a stretch of time, in all and tenant by tenant. */

@@ -1,8 +1,9 @@
 import { openIncidents } from "../alerts/incidents.ts";
 import { kind } from "../control/documents.ts";
 import type { Store } from "../control/store.ts";
+import { isRule } from "./consequences.ts";
 import { type Health, UNKNOWN_HEALTH } from "./health.ts";
-import { DEFAULT_POLICY, isRule, Policy } from "./policy.ts";
+import { DEFAULT_POLICY, Policy } from "./policy.ts";
 import { Watch } from "./watch.ts";
 
 export const POLICY = kind("guard_policy", Policy, { shared: false });
@@ -38,4 +39,9 @@ let state: GuardState | undefined;
 export function guardState(store: Store): GuardState {
   state ??= new GuardState(store);
   return state;
+}
+
+/** An isolate can outlive Control, and what it remembers of an earlier life is out of date. */
+export function startGuard(store: Store): void {
+  state = new GuardState(store);
 }

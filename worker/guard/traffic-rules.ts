@@ -1,3 +1,4 @@
+import betainc from "@stdlib/math-base-special-betainc";
 import { countAbove } from "../telemetry/histogram.ts";
 import type { Traffic } from "../telemetry/report.ts";
 import type { Summary } from "../telemetry/summary.ts";
@@ -80,11 +81,11 @@ function allowances(rule: TrafficRule, traffic: Traffic, rules: Policy["rules"])
   }
 }
 
-/** Chance explains one bad request, or two standard deviations. */
-function beyondChance({ bad, of, percent }: Allowance): boolean {
-  const share = percent / 100;
-  return bad > 1 && bad > of * share + 2 * Math.sqrt(of * share * (1 - share));
-}
+const CHANCE = 0.001;
+
+/** By the exact binomial tail: a normal approximation takes two slow requests in forty for proof. */
+const beyondChance = ({ bad, of, percent }: Allowance): boolean =>
+  betainc(percent / 100, bad, of - bad + 1) < CHANCE;
 
 export interface Violation extends Pick<Allowance, "describe"> {
   level: Exclude<Level, "good">;

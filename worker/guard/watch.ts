@@ -2,10 +2,11 @@ import { COUNTERS } from "../telemetry/names.ts";
 import type { Measurements } from "../telemetry/report.ts";
 import { rounded } from "../telemetry/summary.ts";
 import { Breach } from "./breach.ts";
+import { CONSEQUENCES } from "./consequences.ts";
 import type { Finding, Subject } from "./finding.ts";
 import { Flow } from "./flow.ts";
 import { atMost, HEALTH_RULES, type Health, judgeHealth, type Verdict } from "./health.ts";
-import { CONSEQUENCES, type Policy } from "./policy.ts";
+import type { Policy } from "./policy.ts";
 import { Series } from "./series.ts";
 import { ROUTE_RULES, TRY_RULES, VIEWER_ROUTE_RULES } from "./traffic-rules.ts";
 
@@ -24,6 +25,8 @@ interface Scope {
 /** Judges every rule that has a clock. It is given measurements and the time, and does no I/O. */
 export class Watch {
   readonly #scopes = new Map<string | null, Scope>();
+  /** Which of a rule's conditions was broken last. */
+  readonly #broken = new Map<GaugeRule, number>();
   #lastTickAt: number;
 
   /** `firing` lists the breaches that were open before a restart: they end only on evidence. */
@@ -81,7 +84,8 @@ export class Watch {
           "capacity",
           atMost(requests_per_second, "requests_per_second", rate, "requests a second"),
         ]);
-        for (const rule of HEALTH_RULES) verdicts.push([rule, judgeHealth(rule, health, policy.rules)]);
+        for (const rule of HEALTH_RULES)
+          verdicts.push([rule, this.#either(rule, judgeHealth(rule, health, policy.rules))]);
       }
       for (const [rule, verdict] of verdicts)
         findings.push(...this.#judge(now, tenantId, rule, verdict, policy));
@@ -104,6 +108,13 @@ export class Watch {
     for (const [id, { series }] of this.#scopes) {
       if (tenantId === null || id === tenantId) for (const one of series.values()) one.restart();
     }
+  }
+
+  /** Only the condition that was broken can say that it is mended. */
+  #either(rule: GaugeRule, conditions: Verdict[]): Verdict {
+    const broken = conditions.findIndex((verdict) => typeof verdict === "object");
+    if (broken >= 0) this.#broken.set(rule, broken);
+    return conditions[this.#broken.get(rule) ?? conditions.indexOf("good")] ?? "unknown";
   }
 
   #judge(now: number, tenantId: string | null, rule: GaugeRule, verdict: Verdict, policy: Policy): Finding[] {

@@ -11,7 +11,9 @@ const POSTGRES_RESTS_AFTER_MS = 15 * 60_000;
 
 const postgresMatters = (store: Store): boolean =>
   store.now - monitorState(store).reportedAt < POSTGRES_RESTS_AFTER_MS ||
-  openIncidents(store).some(({ rule }) => ["postgres", "db_connections", "replication_lag"].includes(rule));
+  openIncidents(store).some(({ rule }) =>
+    ["postgres", "db_connections", "replication_lag", "queue_lag"].includes(rule),
+  );
 
 function noticeSlowQuery(store: Store, { query, ms }: { query: string; ms: number }): void {
   const { enabled, ms: limit } = policyOf(store).rules.slow_query;

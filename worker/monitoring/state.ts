@@ -36,3 +36,8 @@ export function monitorState(store: Store): MonitorState {
   state ??= new MonitorState(store);
   return state;
 }
+
+/** An isolate can outlive Control, and what it remembers of an earlier life is out of date. */
+export function startMonitor(store: Store): void {
+  state = new MonitorState(store);
+}

@@ -1,0 +1,70 @@
+// What watching 120 tenants at 3,000 feeds a second costs an isolate and Control, on a simulated clock.
+import { DatabaseSync, type SQLInputValue } from "node:sqlite";
+import { isNewReport, RECEIPTS_TABLE } from "../../worker/control/receipts.ts";
+import type { Store } from "../../worker/control/store.ts";
+import { UNKNOWN_HEALTH } from "../../worker/guard/health.ts";
+import { DEFAULT_POLICY } from "../../worker/guard/policy.ts";
+import { Watch } from "../../worker/guard/watch.ts";
+import { HISTORY_TABLES, RESOLUTIONS, recordReport } from "../../worker/monitoring/history.ts";
+import { seededRandom } from "../../worker/support/random.ts";
+import { Recorder } from "../../worker/telemetry/recorder.ts";
+
+const [TENANTS, RATE, RELAYS, REPORTS_PER_SECOND, SECONDS] = [120, 3_000, 6, 24, 300];
+const database = new DatabaseSync(":memory:");
+database.exec(`${HISTORY_TABLES}${RECEIPTS_TABLE}`);
+const sql = (text: string, ...params: SQLInputValue[]): unknown[] => database.prepare(text).all(...params);
+const figure = (query: string): number => Number(database.prepare(`SELECT (${query}) AS n`).get()?.n);
+
+const spent = { isolate: 0, control: 0 };
+function timed(part: keyof typeof spent, work: () => void): void {
+  const start = process.threadCpuUsage();
+  work();
+  const { user, system } = process.threadCpuUsage(start);
+  spent[part] += user + system;
+}
+
+const random = seededRandom(1);
+const relays = Array.from({ length: RELAYS }, () => new Recorder());
+const watch = new Watch(0);
+for (let turn = 1; turn <= SECONDS * REPORTS_PER_SECOND; turn++) {
+  const now = Math.round((1_000 * turn) / REPORTS_PER_SECOND);
+  const relay = relays[turn % RELAYS] ?? new Recorder();
+  const samples = Array.from({ length: RATE / REPORTS_PER_SECOND }, () => ({
+    at: now,
+    tenant_id: `tenant-${Math.floor(random() * TENANTS)}`,
+    route: "GET /v1/feed",
+    viewer_facing: true,
+    status: 200,
+    ms: 5 - 30 * Math.log(1 - random()),
+    cohort: random() < 0.5 ? ("personalized" as const) : ("editorial" as const),
+    degraded: null,
+    cache_hit: true,
+  }));
+  timed("isolate", () => {
+    for (const sample of samples) relay.record(sample);
+  });
+  const report = relay.report();
+  relay.acknowledge(report);
+  timed("control", () => {
+    const store = { now, sql } as Store;
+    if (report && isNewReport(store, report)) {
+      watch.add(report);
+      recordReport(store, report);
+    }
+    if (now % (DEFAULT_POLICY.window_seconds * 1_000) === 0) watch.tick(now, DEFAULT_POLICY, UNKNOWN_HEALTH);
+  });
+}
+
+const rowsKept = [RESOLUTIONS.minute, RESOLUTIONS.hour].reduce(
+  (rows, { keptMs, stepMs }) => rows + keptMs / stepMs,
+  0,
+);
+console.table({
+  "recording a request, µs of CPU": (spent.isolate / (RATE * SECONDS)).toFixed(2),
+  "Control's CPU, ms a second": (spent.control / 1_000 / SECONDS).toFixed(1),
+  "rows written a second": (figure("total_changes()") / SECONDS).toFixed(1),
+  "history when full, MB": (
+    ((TENANTS + 1) * rowsKept * figure("SELECT avg(length(point)) FROM history")) /
+    1e6
+  ).toFixed(0),
+});
