@@ -1,7 +1,8 @@
 import { parse } from "node:path";
 import type { Command } from "commander";
-import type { Preview, RolloutView } from "../../worker/rollouts/commands.ts";
+import type { RolloutView } from "../../worker/rollouts/commands.ts";
 import type { Plan } from "../../worker/rollouts/plan.ts";
+import type { Preview } from "../../worker/rollouts/preview.ts";
 import { Api, path } from "./api.ts";
 import { printable, show, table } from "./output.ts";
 import { readSettings, withReason } from "./resources.ts";

@@ -82,6 +82,11 @@ describe("a verdict", () => {
     expect([arms.c.users, verdict.code]).toEqual([0, "sample_ratio_mismatch"]);
   });
 
+  it("sees no mismatch in one early user of a tiny arm", () => {
+    const cells = [cell("a", 100, { sales: 1 }), cell("b", 1, { sales: 1 })];
+    expect(resultsOf(experimentOf({}, { a: 99.99, b: 0.01 }), cells).verdict.code).toBe("too_early");
+  });
+
   it("is corrected for the number of arms, which Welch's p-value is not", () => {
     const cells = pair({ sales: 2 }, { sales: 2.07 });
     const two = resultsOf(experimentOf(), cells).metrics.sales.b;

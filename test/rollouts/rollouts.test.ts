@@ -1,6 +1,11 @@
+import { execFile } from "node:child_process";
+import { writeFile } from "node:fs/promises";
+import { join } from "node:path";
+import { promisify } from "node:util";
 import { describe, expect, it } from "vitest";
 import { inParallel, PATIENTLY, tenantOf, untilMatches, userIds } from "../flags/helpers.ts";
 import { ok } from "../support/client.ts";
+import { scratchFolder } from "../support/scratch.ts";
 import { makeVideos, useService } from "../support/service.ts";
 
 const service = useService();
@@ -77,6 +82,10 @@ describe("with simulated viewers", () => {
       expect.objectContaining({ gate: "max_error_rate", status: "fail" }),
     );
 
+    const warnings = async () =>
+      (await ok(admin.get("/admin/v1/status"))).alerts.filter(({ rule }) => rule === "rollout:bad");
+    expect(await warnings()).toMatchObject([{ severity: "warning", tenant_id: tenant.id }]);
+
     await service.sabotage({ resetControl: true });
     await rollout.until({ status: "rolled_back" });
     expect((await admin.put(rollout.path, rollout.body)).status).toBe(409);
@@ -85,6 +94,7 @@ describe("with simulated viewers", () => {
       status: "running",
       judgement: null,
     });
+    expect(await warnings()).toEqual([]);
     await rollout.act("rollback");
     await expect
       .poll(
@@ -204,5 +214,46 @@ describe("the kill switch and the guard", () => {
     await rollout.until(holdsOn("kill_switch"));
     expect((await admin.post(`${rollout.path}/advance`, { stage: 0 })).status).toBe(409);
     await ok(admin.put("/admin/v1/kill-switch", { killed: false, reason: "it is over" }));
+  });
+});
+
+describe("the CLI", () => {
+  it("takes a flag through an experiment and a rollout, from files", async () => {
+    const [tenant, folder] = [await tenantOf(service), await scratchFolder()];
+    const env = { ...process.env, EDGEFEED_URL: service.stack.url, EDGEFEED_TOKEN: admin.token };
+    const cli = async (line) =>
+      (await promisify(execFile)(process.execPath, ["scripts/edgefeed.js", ...line.split(" ")], { env }))
+        .stdout;
+    const own = (line) => cli(`${line} --tenant ${tenant.id}`);
+    const file = (name, text) => writeFile(join(folder, name), text).then(() => join(folder, name));
+    const flag = await file(
+      "f.yaml",
+      "enabled: false\nvariants: {on: true, off: false}\noff_variant: off\nsplit: {on: 1, off: 9}",
+    );
+    const experiment = await file("e.json", '{"flag": "f", "control": "off", "metrics": ["rating"]}');
+    const plan = await file("launch.yaml", "target: {type: flag, flag: f, variant: on}\npreset: canary");
+
+    expect(await own(`flags apply f ${flag}`)).toMatch(/f +off +on 10%, off 90%/);
+    expect(await own(`rollout apply ${plan} --dry-run`)).toMatch(
+      /Stage 5: 100% of tenant.*Warning: the flag is off/s,
+    );
+    await own("flags on f");
+    await own(`experiments apply e ${experiment}`);
+    const [evaluated, results, size] = await Promise.all([
+      own("flags evaluate f ann plan=pro"),
+      own("experiments results e"),
+      cli("experiments size --mean 0.3 --lift 0.1 --json"),
+    ]);
+    expect([evaluated, results]).toEqual([
+      expect.stringContaining("split"),
+      expect.stringContaining("No verdict yet"),
+    ]);
+    expect(JSON.parse(size).fixed.users_per_arm).toBe(3_760);
+    await own(`rollout apply ${plan}`);
+    expect(await cli("rollout advance launch")).toMatch(/running +2 of 5/);
+    await expect(cli("rollout delete launch")).rejects.toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining("roll it back first"),
+    });
   });
 });

@@ -58,4 +58,6 @@ async function deliver(services: Services, startedAt: number): Promise<void> {
       });
     await Promise.all(batches.map(send));
   } while (waiting.size > 0 && Date.now() - startedAt < KEEP_TRYING_MS);
+  // A Worker's clock can lag, so the next exposure may seem to be in time for this delivery.
+  if (plannedAt === startedAt) plannedAt = Number.NEGATIVE_INFINITY;
 }

@@ -1,6 +1,7 @@
 import { type Experiment, HOLDOUT } from "../assignment/experiment.ts";
 import { goodSign, type Metric } from "../assignment/metric.ts";
 import { SAMPLE_RATIO_ALARM } from "../statistics/inference.ts";
+import { sum } from "../statistics/moments.ts";
 import type { ArmResult, Results, Verdict } from "./results.ts";
 
 type Figures = Omit<Results, "verdict">;
@@ -12,7 +13,10 @@ export function verdict(experiment: Experiment, figures: Figures): Verdict {
 
 function withheld({ metrics, min_users, min_seconds }: Experiment, figures: Figures): Verdict | null {
   const arms = Object.entries(figures.arms);
-  if (figures.srm_p < SAMPLE_RATIO_ALARM) {
+  const everyone = sum(arms.map(([, arm]) => arm.users));
+  // Pearson's test needs a few expected users in each arm: one early user of a 0.01% arm is no mismatch.
+  const testable = arms.every(([, arm]) => everyone * arm.expected_share >= 5);
+  if (testable && figures.srm_p < SAMPLE_RATIO_ALARM) {
     const sizes = arms.map(
       ([name, arm]) => `${name} has ${arm.users} (meant: ${percent(arm.expected_share)})`,
     );

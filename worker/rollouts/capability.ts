@@ -9,13 +9,13 @@ import {
   applyRollout,
   deleteRollout,
   listRollouts,
-  Preview,
   previewRollout,
   RolloutView,
   readRollout,
 } from "./commands.ts";
 import { rolloutJob } from "./job.ts";
 import { PlanSettings, toPlan } from "./plan.ts";
+import { Preview } from "./preview.ts";
 import type { Action } from "./rollout.ts";
 import { addTraffic, ROLLOUT_TABLES } from "./schedule.ts";
 

@@ -1,16 +1,14 @@
 import { z } from "zod";
-import { requireTenant, type Tenant } from "../config/tenant.ts";
 import type { Versioned } from "../control/documents.ts";
 import { command, type Store } from "../control/store.ts";
-import { FLAG } from "../flags/flag.ts";
-import { conflict, invalid, notFound } from "../support/problem.ts";
-import { claimsOf, eligibleTenants, enact, findRollout, release } from "./enact.ts";
+import { conflict, notFound } from "../support/problem.ts";
+import { endWarning } from "./alert.ts";
+import { claimsOf, enact, findRollout, release } from "./enact.ts";
 import { restraints } from "./evidence.ts";
-import { chosen, type Plan } from "./plan.ts";
+import type { Plan } from "./plan.ts";
+import { type Preview, preview } from "./preview.ts";
 import { type Action, act, isActive, Judgement, ROLLOUT, Rollout, start } from "./rollout.ts";
 import { forgetChecks, lastJudgement } from "./schedule.ts";
-
-const MOST_ROLLOUTS = 1_000;
 
 export const RolloutView = Rollout.extend({
   /** Where each tenant that it has reached stands. */
@@ -38,52 +36,6 @@ function requireRollout(store: Store, name: string): Versioned<Rollout> {
   return rollout;
 }
 
-export const Preview = z.object({
-  plan: Rollout.shape.plan,
-  /** Those that each stage would choose now. */
-  tenants: z.array(z.array(z.string())),
-  warnings: z.array(z.string()),
-});
-export type Preview = z.infer<typeof Preview>;
-
-/** Two rollouts with the same lever would undo each other in the tenants that they share. */
-const leverOf = ({ target }: Plan): string => (target.type === "flag" ? `flag ${target.flag}` : target.type);
-
-function warningsOf(store: Store, { target }: Plan, tenants: Tenant[]): string[] {
-  const isOff = (tenant: Tenant): boolean =>
-    target.type === "flag"
-      ? !store.get(FLAG, tenant.tenant_id, target.flag)?.value.enabled
-      : !tenant.personalization_enabled;
-  const off = tenants.filter(isOff).map((tenant) => tenant.tenant_id);
-  const what = target.type === "flag" ? "the flag" : "personalization";
-  return off.length > 0 ? [`${what} is off in ${off.join(", ")}, and a plan does not turn it on`] : [];
-}
-
-/** What starting the plan would do; or it throws why the plan cannot start. */
-function preview(store: Store, name: string, plan: Plan): Preview {
-  if (plan.tenant_id !== null) requireTenant(store, plan.tenant_id);
-  const eligible = eligibleTenants(store, plan);
-  if (eligible.length === 0)
-    throw invalid("target", `${plan.tenant_id ?? "every tenant"} lacks ${JSON.stringify(plan.target)}`);
-  const stages = plan.stages.map((stage, index) => {
-    const tenants = chosen(name, plan, stage, eligible);
-    if (tenants.length === 0)
-      throw invalid(`stages.${index}.tenants`, `no tenant matches ${JSON.stringify(stage.tenants)}`);
-    return tenants;
-  });
-  const rollouts = store.list(ROLLOUT).filter((other) => other.name !== name);
-  if (rollouts.length >= MOST_ROLLOUTS)
-    throw conflict(`name: there can be ${MOST_ROLLOUTS} rollouts; delete one first`);
-  for (const { value: other } of rollouts) {
-    const shareTenants = plan.tenant_id === null || [null, plan.tenant_id].includes(other.plan.tenant_id);
-    if (isActive(other) && shareTenants && leverOf(other.plan) === leverOf(plan)) {
-      throw conflict(`target: rollout ${other.name} is already moving ${leverOf(plan)}`);
-    }
-  }
-  const tenants = stages.map((each) => each.map((tenant) => tenant.tenant_id));
-  return { plan, tenants, warnings: warningsOf(store, plan, [...new Set(stages.flat())]) };
-}
-
 interface Application {
   name: string;
   plan: Plan;
@@ -104,6 +56,13 @@ function alreadyApplied(store: Store, { name, plan, restart }: Application): Ver
   );
 }
 
+/** Clears what an ended rollout has left behind. */
+function forget(store: Store, name: string, why: string): void {
+  for (const tenantId of claimsOf(store, name).keys()) release(store, tenantId, name);
+  forgetChecks(store, name);
+  endWarning(store, name, why);
+}
+
 export const previewRollout = command("rollout.preview", (store, application: Application): Preview => {
   const known = alreadyApplied(store, application);
   const shown = preview(store, application.name, application.plan);
@@ -118,7 +77,7 @@ export const applyRollout = command(
     const known = alreadyApplied(store, application);
     if (known) return viewOf(store, known);
     preview(store, name, plan);
-    for (const tenantId of claimsOf(store, name).keys()) release(store, tenantId, name);
+    forget(store, name, "the rollout was restarted");
     return viewOf(store, enact(store, start(name, plan, runId, store.now), { action: "start" }));
   },
 );
@@ -165,6 +124,5 @@ export const deleteRollout = command("rollout.delete", (store, name: string) => 
   const { value } = requireRollout(store, name);
   if (isActive(value)) throw conflict(`name: rollout ${name} is ${value.status}; roll it back first`);
   store.discard({ kind: ROLLOUT, action: "rollout.delete", name });
-  for (const tenantId of claimsOf(store, name).keys()) release(store, tenantId, name);
-  forgetChecks(store, name);
+  forget(store, name, "the rollout was deleted");
 });

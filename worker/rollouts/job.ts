@@ -1,10 +1,11 @@
 import type { Store } from "../control/store.ts";
 import type { Job, JobContext } from "../runtime/background.ts";
 import { messageOf } from "../support/log.ts";
-import { editedTenants, enact, findRollout } from "./enact.ts";
+import { warnOfRollback } from "./alert.ts";
+import { claimsOf, editedTenants, enact, findRollout } from "./enact.ts";
 import { restraints, sidesInControl, subjectsOf, withOutcomes } from "./evidence.ts";
 import type { Check } from "./gates.ts";
-import { act, type Evidence, judge, type Rollout } from "./rollout.ts";
+import { act, type Evidence, type Judgement, judge, type Rollout } from "./rollout.ts";
 import { checkAgain, dueNames, forgetChecks, nextCheckAt } from "./schedule.ts";
 
 async function check({ services, transact }: JobContext, name: string): Promise<void> {
@@ -40,17 +41,28 @@ async function check({ services, transact }: JobContext, name: string): Promise<
   });
 }
 
+/** A failed gate comes first; then whatever has changed under the rollout. */
+function decision(
+  store: Store,
+  rollout: Rollout,
+  judgement: Judgement,
+): { action: Judgement["action"] | "pause"; reason: string } {
+  if (judgement.action === "roll_back") return judgement;
+  if (claimsOf(store, rollout.name).size === 0)
+    return { action: "roll_back", reason: "none of its tenants is left" };
+  const edited = editedTenants(store, rollout);
+  return edited.length > 0
+    ? { action: "pause", reason: `its setting was changed by hand in ${edited.join(", ")}` }
+    : judgement;
+}
+
 function carryOut(store: Store, rollout: Rollout, evidence: Evidence): void {
   const judgement = judge(rollout, evidence, store.now);
-  checkAgain(store, rollout, judgement);
-  const edited = judgement.action === "roll_back" ? [] : editedTenants(store, rollout);
-  const { action, reason } =
-    edited.length > 0
-      ? ({ action: "pause", reason: `its setting was changed by hand in ${edited.join(", ")}` } as const)
-      : judgement;
+  const { action, reason } = decision(store, rollout, judgement);
+  checkAgain(store, rollout, { ...judgement, reason, action: action === "pause" ? "hold" : action });
   const next = action !== "hold" && act(rollout, action, store.now);
-  if (!next) return;
-  enact(store, next, { action, reason, evidence: { checks: judgement.checks } });
+  if (next) enact(store, next, { action, reason, evidence: { checks: judgement.checks } });
+  if (judgement.action === "roll_back") warnOfRollback(store, rollout, reason);
 }
 
 /** Judges each rollout that is due, and advances it, holds it or rolls it back. */
