@@ -9,6 +9,10 @@ export const SLOWEST = HALF_LIVES_HOURS.length - 1;
 /** A video's success rate starts as this many chances at the tenant's usual rate. */
 const PRIOR_CHANCES = 20;
 
+/** The half-life that momentum sets against the slowest, and the count that it takes to tell them apart. */
+const RECENT = HALF_LIVES_HOURS.indexOf(12);
+const PRIOR_ENGAGED = 5;
+
 export type EngagementSignals = Readonly<Record<EngagementSignal, Float32Array>>;
 
 /** The signals that are the same for every viewer, by pool index. */
@@ -27,9 +31,7 @@ export function engagementSignals(
   };
   const indexes = activity.map((video) => pool.indexOf.get(video.video_id));
   const trending = (rate: number): Float32Array => column(({ engaged }) => Math.log1p(engaged[rate] ?? 0));
-  const total = (counts: "shown" | "engaged"): number =>
-    activity.reduce((sum, video) => sum + (video[counts][SLOWEST] ?? 0), 1);
-  const usual = total("engaged") / total("shown");
+  const usual = total(activity, "engaged", SLOWEST) / total(activity, "shown", SLOWEST);
 
   const popular = new Float32Array(pool.size);
   model?.ids.forEach((id, row) => {
@@ -53,3 +55,19 @@ export function blendEngagement(signals: EngagementSignals, blend: Blend): Float
   for (const name of namesOf(ENGAGEMENT_SIGNALS)) addScaled(scores, signals[name], blend[name] ?? 0);
   return scores;
 }
+
+/**
+ * Above 1 for a video that is doing better lately than its record predicts, and below for one that is fading.
+ * Links are learned from the whole log; this brings them up to the minute.
+ */
+export function momentumOf(activity: readonly VideoActivity[]): (video: VideoActivity) => number {
+  const recentShare = total(activity, "engaged", RECENT) / total(activity, "engaged", SLOWEST);
+  return ({ engaged }) =>
+    Math.sqrt(
+      ((engaged[RECENT] ?? 0) + PRIOR_ENGAGED) / ((engaged[SLOWEST] ?? 0) * recentShare + PRIOR_ENGAGED),
+    );
+}
+
+/** Starts from 1, so that it can divide. */
+const total = (activity: readonly VideoActivity[], count: "shown" | "engaged", rate: number): number =>
+  activity.reduce((sum, video) => sum + (video[count][rate] ?? 0), 1);

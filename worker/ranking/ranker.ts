@@ -1,6 +1,6 @@
 import type { VideoActivity } from "../../db/records/activity.ts";
 import { type Blend, PRIOR_BLEND } from "./blend.ts";
-import { blendEngagement, engagementSignals, SLOWEST } from "./engagement.ts";
+import { blendEngagement, engagementSignals, momentumOf, SLOWEST } from "./engagement.ts";
 import type { Model } from "./model.ts";
 import type { Pool } from "./pool.ts";
 
@@ -19,6 +19,8 @@ export interface Ranker {
   readonly rowOf: Int32Array;
   /** By model row: the video's pool index, or -1. */
   readonly indexOfRow: Int32Array;
+  /** By model row. */
+  readonly momentum: Float32Array;
   /** The parts of a score that are the same for every viewer. */
   readonly engagement: Float32Array;
   readonly coldEngagement: Float32Array;
@@ -39,11 +41,15 @@ export function buildRanker(pool: Pool, model: Model | null, activity: readonly 
   });
   const shown = new Float32Array(pool.size);
   const engaged = new Float32Array(pool.size);
+  const momentum = new Float32Array(indexOfRow.length).fill(1);
+  const momentumFor = momentumOf(activity);
   for (const video of activity) {
     const index = pool.indexOf.get(video.video_id);
     if (index === undefined) continue;
     shown[index] = video.shown[SLOWEST] ?? 0;
     engaged[index] = video.engaged[SLOWEST] ?? 0;
+    const row = rowOf[index] ?? -1;
+    if (row >= 0) momentum[row] = momentumFor(video);
   }
   const signals = engagementSignals(pool, model, activity);
   const blend = model?.blend ?? PRIOR_BLEND;
@@ -53,6 +59,7 @@ export function buildRanker(pool: Pool, model: Model | null, activity: readonly 
     blend,
     rowOf,
     indexOfRow,
+    momentum,
     engagement: blendEngagement(signals, blend),
     coldEngagement: blendEngagement(signals, model?.coldBlend ?? PRIOR_BLEND),
     editorial: new Float32Array(pool.boost).map(

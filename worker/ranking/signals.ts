@@ -12,15 +12,8 @@ export const HISTORY_SCORERS: Readonly<Record<HistorySignal, Scorer>> = {
   together_lately: linked("together", 0.8, "enjoyed"),
   next: linked("next", 0.96, "enjoyed"),
   next_lately: linked("next", 0.65, "enjoyed"),
-  near_skipped: linked("together", 0.96, "skipped"),
-  taste: (ranker, { enjoyed }, weight, scores) => {
-    const { model } = ranker;
-    if (!model || enjoyed.length === 0) return;
-    const tastes = follow(ranker, model.toTastes, enjoyed, 0.99, model.fromTastes.scales.length).slice();
-    const sums = zeroed(model.toTastes.scales.length);
-    for (const [taste, amount] of tastes.entries()) spread(model.fromTastes, taste, amount, sums);
-    addRelative(ranker, sums, weight, scores);
-  },
+  taste: tasted("enjoyed"),
+  near_skipped: tasted("skipped"),
   topics: ({ pool }, { enjoyed }, weight, scores) => addTopics(pool, enjoyed, 0.9, weight, scores),
   creators: ({ pool }, { enjoyed }, weight, scores) => addCreators(pool, enjoyed, weight, scores),
   skipped: ({ pool }, { skipped }, weight, scores) => addTopics(pool, skipped, 0.9, weight, scores),
@@ -50,6 +43,17 @@ function linked(matrix: "together" | "next", decay: number, kind: keyof History)
   };
 }
 
+function tasted(kind: keyof History): Scorer {
+  return (ranker, history, weight, scores) => {
+    const { model } = ranker;
+    if (!model || history[kind].length === 0) return;
+    const tastes = [...follow(ranker, model.toTastes, history[kind], 0.99, model.fromTastes.scales.length)];
+    const sums = zeroed(model.toTastes.scales.length);
+    for (const [taste, amount] of tastes.entries()) spread(model.fromTastes, taste, amount, sums);
+    addRelative(ranker, sums, weight, scores);
+  };
+}
+
 function follow(
   ranker: Ranker,
   links: Links,
@@ -62,10 +66,19 @@ function follow(
   return sums;
 }
 
-/** Adds sums by model row as their share of the largest, so that long and short histories weigh alike. */
-function addRelative({ indexOfRow }: Ranker, sums: Float32Array, weight: number, scores: Float32Array): void {
+/** Adds sums by model row, times momentum, as their share of the largest, so that long and short histories weigh alike. */
+function addRelative(
+  { indexOfRow, momentum }: Ranker,
+  sums: Float32Array,
+  weight: number,
+  scores: Float32Array,
+): void {
   let largest = 0;
-  for (let row = 0; row < sums.length; row++) if ((sums[row] ?? 0) > largest) largest = sums[row] ?? 0;
+  for (let row = 0; row < sums.length; row++) {
+    const sum = (sums[row] ?? 0) * (momentum[row] ?? 1);
+    sums[row] = sum;
+    if (sum > largest) largest = sum;
+  }
   const scale = weight / largest;
   for (let row = 0; row < sums.length; row++) {
     const sum = sums[row] ?? 0;

@@ -3,7 +3,7 @@ import { Pace, type Sliced } from "./pace.ts";
 import { prune } from "./prune.ts";
 import type { Watches } from "./watches.ts";
 
-export const NEIGHBOURS = 100;
+export const NEIGHBOURS = 64;
 
 /** Where a row starts in a symmetric matrix that is stored as its lower triangle. */
 const rowStart = (row: number): number => (row * (row + 1)) / 2;
