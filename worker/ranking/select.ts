@@ -20,6 +20,8 @@ export interface SelectionInput {
   readonly query: FeedQuery;
   readonly now: number;
   readonly seed: number;
+  /** Pool indexes that another ranker puts first, best first. Filters, pins and caps still hold. */
+  readonly preferred?: readonly number[] | undefined;
 }
 
 /** Fills a page place by place, and marks what it takes in `verdicts`. It stops short only when nothing is left. */
@@ -61,6 +63,7 @@ export function selectPage(input: SelectionInput, scores: Scores, verdicts: Uint
       : -1;
     const unwatched =
       chosen(unproven, "explored", place) ??
+      chosen(input.preferred?.find(allowed) ?? -1, "scored", place) ??
       chosen(fresh.best(caps), "scored", place) ??
       // A pin beyond the end of the unwatched videos moves up.
       pinned(pins.keys().next().value);

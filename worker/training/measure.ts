@@ -27,17 +27,23 @@ export function ndcg(list: readonly number[], targets: ReadonlySet<number>): num
 export const rankingSteps = (pool: Pool, videosWatched: number): number =>
   30_000 + 40 * pool.size + 1_500 * videosWatched;
 
-/** The mean NDCG@10 of the feeds that a model serves for these cases; 0 for none. */
+export interface Quality {
+  readonly ndcg_at_10: number;
+  /** The share of cases whose first target is in the top ten. */
+  readonly hit_rate: number;
+}
+
+/** How good the feeds are that a model serves for these cases; 0 for none. */
 export function* measure(
   pool: Pool,
   model: Model,
   validation: Validation,
   cases: readonly Case[],
-): Sliced<number> {
+): Sliced<Quality> {
   const pace = new Pace();
   const ranker = buildRanker(pool, model, validation.activity);
   yield;
-  let sum = 0;
+  let [sum, hits] = [0, 0];
   for (const question of cases) {
     const profile = profileOf(validation, question);
     const { items } = rankFeed({
@@ -48,11 +54,11 @@ export function* measure(
       now: validation.cut,
       seed: 0,
     });
-    sum += ndcg(
-      items.map((item) => item.index),
-      new Set(question.targets),
-    );
+    const list = items.map((item) => item.index);
+    sum += ndcg(list, new Set(question.targets));
+    hits += Number(list.includes(question.targets[0] ?? -1));
     if (pace.due(rankingSteps(pool, profile.recent.length + profile.earlier.length))) yield;
   }
-  return sum / Math.max(1, cases.length);
+  const count = Math.max(1, cases.length);
+  return { ndcg_at_10: sum / count, hit_rate: hits / count };
 }

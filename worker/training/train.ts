@@ -13,7 +13,7 @@ import { fitTogether } from "./ease.ts";
 import type { EventLog } from "./event-log.ts";
 import { COLUMNS, collectExamples } from "./examples.ts";
 import { fitBlend } from "./fit-blend.ts";
-import { measure } from "./measure.ts";
+import { measure, type Quality } from "./measure.ts";
 import { fitNext } from "./next.ts";
 import type { Sliced } from "./pace.ts";
 import { fitTastes } from "./tastes.ts";
@@ -45,10 +45,9 @@ export interface TrainingReport {
   /** The times of the first and last events. */
   readonly window: { readonly from: string; readonly to: string } | null;
   readonly settings: { readonly ridge: number; readonly blend: Blend; readonly cold_blend: Blend };
-  readonly validation: {
+  readonly validation: Quality & {
     readonly cases: number;
     readonly cases_after_cut: number;
-    readonly ndcg_at_10: number;
     readonly comparison: Comparison | null;
   };
   readonly accepted: boolean;
@@ -73,7 +72,7 @@ export function* train({ videos, log, served }: TrainingInput): Sliced<TrainingR
   yield;
   const timelines = yield* sortByUser(log);
   const validation = yield* holdOut(pool, timelines);
-  const { ridge, trial, comparison, score } = yield* tune(pool, validation, served);
+  const { ridge, trial, comparison, quality } = yield* tune(pool, validation, served);
   const worse = comparison !== null && comparison.candidate < comparison.served;
   const accepted = !(worse && comparison.compared === "models");
   const { blend, coldBlend } = worse && served ? served : trial;
@@ -96,7 +95,7 @@ export function* train({ videos, log, served }: TrainingInput): Sliced<TrainingR
     validation: {
       cases: validation.cases.length,
       cases_after_cut: validation.cases.filter((question) => question.afterCut).length,
-      ndcg_at_10: score,
+      ...quality,
       comparison,
     },
     accepted,
@@ -107,7 +106,7 @@ export function* train({ videos, log, served }: TrainingInput): Sliced<TrainingR
 interface Tuning {
   readonly ridge: number;
   readonly trial: Pick<Model, "blend" | "coldBlend">;
-  readonly score: number;
+  readonly quality: Quality;
   readonly comparison: Comparison | null;
 }
 
@@ -117,13 +116,9 @@ function* tune(pool: Pool, validation: Validation, served: Model | null): Sliced
   const untuned = yield* fitLinks(watches, ridge);
   const trial = yield* fitBlends(pool, untuned, validation);
   const candidate = { ...untuned, ...trial };
-  const score = yield* measure(pool, candidate, validation, validation.cases);
-  return {
-    ridge,
-    trial,
-    score,
-    comparison: served && (yield* compare(pool, candidate, score, served, validation)),
-  };
+  const quality = yield* measure(pool, candidate, validation, validation.cases);
+  const comparison = served && (yield* compare(pool, candidate, quality.ndcg_at_10, served, validation));
+  return { ridge, trial, quality, comparison };
 }
 
 function* fitLinks(watches: Watches, ridge: number): Sliced<Model> {
@@ -152,7 +147,12 @@ function* chooseRidge(pool: Pool, watches: Watches, validation: Validation): Sli
   for (const ridge of RIDGES) {
     const together = yield* fitTogether(watches, TRIAL_VIDEOS, ridge);
     const model = { ...blankModel(watches), together, blend: { together: 1, together_lately: 1 } };
-    const score = yield* measure(pool, model, validation, validation.cases.slice(0, TRIAL_CASES));
+    const { ndcg_at_10: score } = yield* measure(
+      pool,
+      model,
+      validation,
+      validation.cases.slice(0, TRIAL_CASES),
+    );
     if (score > best.score) best = { ridge, score };
   }
   return best.ridge;
@@ -180,8 +180,8 @@ function* compare(
   if (served.trainedUntil <= validation.cut && unseen.length >= LEAST_CASES) {
     return {
       compared: "models",
-      candidate: yield* measure(pool, candidate, validation, unseen),
-      served: yield* measure(pool, served, validation, unseen),
+      candidate: (yield* measure(pool, candidate, validation, unseen)).ndcg_at_10,
+      served: (yield* measure(pool, served, validation, unseen)).ndcg_at_10,
     };
   }
   if (validation.cases.length < LEAST_CASES) return null;
@@ -189,6 +189,6 @@ function* compare(
   return {
     compared: "blends",
     candidate: score,
-    served: yield* measure(pool, rival, validation, validation.cases),
+    served: (yield* measure(pool, rival, validation, validation.cases)).ndcg_at_10,
   };
 }
