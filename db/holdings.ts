@@ -9,7 +9,11 @@ export interface PersonalTable {
 }
 
 /** Each has a `user_hash`, and the trigger `follow_departures`. */
-export const PERSONAL_TABLES: PersonalTable[] = [{ name: "events", time: "occurred_at", key: ["event_key"] }];
+export const PERSONAL_TABLES: PersonalTable[] = [
+  { name: "events", time: "occurred_at", key: ["event_key"] },
+  { name: "exposures", time: "exposed_at", key: ["cohort_id"] },
+  { name: "observations", time: "occurred_at", key: ["metric", "observation_key"] },
+];
 
 /** Every table with a `tenant_id`, except `departures`, which has to outlast the rest. */
 export const TENANT_TABLES = [

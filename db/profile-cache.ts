@@ -21,13 +21,17 @@ const Packed = z.tuple([
   z.array(z.string()),
 ]);
 
-/** Writers race, so a value never replaces one of a later revision. */
+/**
+ * Writers race, so a value never replaces one of a later revision. It writes first and puts a later one back,
+ * since that is rare and Upstash counts each command in a script.
+ */
 const SET_UNLESS_NEWER = `
   for i, key in ipairs(KEYS) do
-    local value = ARGV[2 * i - 1]
-    local held = string.sub(redis.call("GET", key) or "", 1, ${REVISION_DIGITS})
-    if not string.find(held, "^%d+$") or held <= string.sub(value, 1, ${REVISION_DIGITS}) then
-      redis.call("SET", key, value, "EX", ARGV[2 * i])
+    local value, seconds = ARGV[2 * i - 1], ARGV[2 * i]
+    local before = redis.call("SET", key, value, "EX", seconds, "GET") or ""
+    local held = string.sub(before, 1, ${REVISION_DIGITS})
+    if string.find(held, "^%d+$") and held > string.sub(value, 1, ${REVISION_DIGITS}) then
+      redis.call("SET", key, before, "EX", seconds)
     end
   end
   return 1`;

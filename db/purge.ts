@@ -1,12 +1,18 @@
-import { deleteSome, TENANT_TABLES } from "./holdings.ts";
+import { deleteSome, PERSONAL_TABLES, TENANT_TABLES } from "./holdings.ts";
 import type { Postgres } from "./postgres.ts";
 import type { Redis } from "./redis.ts";
 import { STEP_ROWS } from "./retention.ts";
 import { depart } from "./users.ts";
 
+/** The large tables are walked by an index: a scan would start at the top again for each step. */
+function purgeStep(table: string): string {
+  const time = PERSONAL_TABLES.find(({ name }) => name === table)?.time;
+  const some = deleteSome(table, `tenant_id = $1 ${time ? `order by ${time}` : ""}`, STEP_ROWS);
+  return `with gone as (${some} returning 1) select true from gone limit 1`;
+}
+
 /** Deletes a step of a tenant's rows from every table, and returns whether there were any. */
 export async function purgeRows(postgres: Postgres, tenantId: string, now: number): Promise<boolean> {
-  const params = [tenantId];
   const found = await postgres.transaction([
     ...depart({ tenantId, userHash: "" }, null, now),
     // This departure covers all the tenant's earlier ones.
@@ -14,10 +20,7 @@ export async function purgeRows(postgres: Postgres, tenantId: string, now: numbe
       text: "delete from departures where tenant_id = $1 and departed_at < $2",
       params: [tenantId, new Date(now).toISOString()],
     },
-    ...TENANT_TABLES.map((table) => ({
-      text: `with gone as (${deleteSome(table, "tenant_id = $1", STEP_ROWS)} returning 1) select true from gone limit 1`,
-      params,
-    })),
+    ...TENANT_TABLES.map((table) => ({ text: purgeStep(table), params: [tenantId] })),
   ]);
   return found.slice(-TENANT_TABLES.length).some((rows) => rows.length > 0);
 }

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { deleteSome, type PersonalTable } from "./holdings.ts";
-import { Numeric, type Postgres } from "./postgres.ts";
+import { Numeric, type Postgres, type Statement } from "./postgres.ts";
 import { markStale } from "./profiles.ts";
 
 /** The most rows that one statement deletes. */
@@ -29,22 +29,21 @@ export async function withExpiredRows(
   return cutoffs.filter(({ tenant_id }) => due.has(tenant_id));
 }
 
-/** Deletes a step of the oldest rows, and returns how many. Losing events makes a profile stale. */
-export async function expireRows(
-  postgres: Postgres,
-  { name, time }: PersonalTable,
-  { tenant_id, before }: Cutoff,
-): Promise<number> {
+/** Deletes a step of the oldest rows, and counts them. Losing events makes a profile stale. */
+export function expiryStep({ name, time }: PersonalTable, { tenant_id, before }: Cutoff): Statement {
+  const oldest = deleteSome(name, `tenant_id = $1 and ${time} < $2 order by ${time}`, STEP_ROWS);
   const stale = name === "events" ? `, stale as (${markStale("select user_hash from expired")})` : "";
+  return {
+    text: `with expired as (${oldest} returning user_hash)${stale} select count(*) from expired`,
+    params: [tenant_id, before],
+  };
+}
+
+/** Returns how many rows went. */
+export async function expireRows(postgres: Postgres, table: PersonalTable, cutoff: Cutoff): Promise<number> {
   const [, deleted] = await postgres.transaction([
-    { text: "select lock_tenant($1, false)", params: [tenant_id] },
-    {
-      text: `with expired as (
-               ${deleteSome(name, `tenant_id = $1 and ${time} < $2 order by ${time}`, STEP_ROWS)} returning user_hash
-             )${stale}
-             select count(*) from expired`,
-      params: [tenant_id, before],
-    },
+    { text: "select lock_tenant($1, false)", params: [cutoff.tenant_id] },
+    expiryStep(table, cutoff),
   ]);
   return z.object({ count: Numeric }).parse(deleted?.[0]).count;
 }

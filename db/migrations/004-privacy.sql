@@ -49,3 +49,9 @@ end $$;
 
 create trigger follow_departures before insert on events
   for each row execute function follow_departures('received_at');
+create trigger follow_departures before insert on exposures
+  for each row execute function follow_departures('exposed_at');
+create trigger follow_departures before insert on observations
+  for each row execute function follow_departures('received_at');
+
+create index exposures_by_time on exposures (tenant_id, exposed_at);

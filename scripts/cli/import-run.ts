@@ -1,4 +1,5 @@
 import { statSync } from "node:fs";
+import { setFlagsFromString } from "node:v8";
 import type { Command } from "commander";
 import { FileError } from "../files/errors.ts";
 import type { EventInput, VideoInput } from "../files/kinds.ts";
@@ -29,6 +30,9 @@ export async function runImport(
   flags: ImportFlags,
   command: Command,
 ): Promise<void> {
+  // Few rows are alive at once, but left to itself V8 lets their garbage grow to hundreds of megabytes.
+  setFlagsFromString("--semi-space-growth-factor=1");
+  setFlagsFromString("--heap-growing-percent=50");
   const report = new ImportReport(file, flags.rejected);
   const options: ReadOptions = {
     ...readOptionsOf(flags),

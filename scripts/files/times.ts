@@ -98,7 +98,8 @@ export class Times {
   }
 
   #fromText(text: string): number {
-    const parts = text.length < 100 ? CLOCK.exec(text.replace(COMPACT, "$1 $2:$3:$4$5")) : null;
+    if (text.length > 100) return Number.NaN;
+    const parts = CLOCK.exec(text.replace(COMPACT, "$1 $2:$3:$4$5"));
     if (!parts) return this.#place(this.#day(text));
     const [, date = "", hour, minute, second = "0", fraction = "", half, zone] = parts;
     if (Number(hour) > (half ? 12 : 23) || Number(minute) > 59 || Number(second) > 60) return Number.NaN;

@@ -1,3 +1,4 @@
+import { pack } from "../../worker/queue/messages.ts";
 import { ok } from "../support/client.ts";
 
 export const DAY = 86_400_000;
@@ -78,10 +79,18 @@ export async function bury(service, tenantId, body) {
   return id;
 }
 
-/** Puts a message on the real queue only now, as if it had waited there, and sees it worked off. */
-export async function deliverLate(service, tenantId, body) {
-  await ok(
-    service.admin.post("/admin/v1/dead-letters/redrive", { ids: [await bury(service, tenantId, body)] }),
-  );
+/** Messages with an exposure to `arm` and an observation, for one user. */
+export function queuedMeasures(tenantId, user_hash, arm = "a", at = Date.now()) {
+  const observation = { user_hash, metric: "m", observation_key: user_hash, value: 1, at, received_at: at };
+  return [
+    ...pack("exposures", tenantId, [{ cohort_id: "c", user_hash, phase: 0, arm, at }]),
+    ...pack("observations", tenantId, [observation]),
+  ];
+}
+
+/** Puts messages on the real queue only now, as if they had waited there, and sees them worked off. */
+export async function deliverLate(service, tenantId, ...bodies) {
+  const ids = await Promise.all(bodies.map((body) => bury(service, tenantId, body)));
+  await ok(service.admin.post("/admin/v1/dead-letters/redrive", { ids }));
   await service.stack.drain();
 }

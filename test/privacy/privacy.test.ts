@@ -1,5 +1,6 @@
 import { gunzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
+import { armsKey } from "../../db/exposures.ts";
 import { PERSONAL_TABLES, TENANT_TABLES } from "../../db/holdings.ts";
 import { STEP_ROWS } from "../../db/retention.ts";
 import { trainingEvents } from "../../db/training-events.ts";
@@ -13,6 +14,7 @@ import {
   deliverLate,
   exportOf,
   queuedEvents,
+  queuedMeasures,
   redisEntries,
   tablesHolding,
   tablesWith,
@@ -119,6 +121,34 @@ describe("erasure", () => {
     expect([await videosOf(tenant, "ann"), await videosOf(tenant, "bob")]).toEqual([["v2"], ["v1"]]);
   });
 
+  test("covers exposures, observations and a bandit's kept arms, stored or queued", async () => {
+    const tenant = await service.tenant();
+    const ann = await hashOf(tenant, "ann");
+    const messages = queuedMeasures(tenant.id, ann);
+    await deliverLate(service, tenant.id, ...messages);
+    await service.stack.redis.write((client) => client.hset(armsKey(tenant.id, ann), { c: "a" }));
+    expect(await exportOf(tenant, "ann")).toMatchObject({
+      exposures: [{ arm: "a" }],
+      observations: [{ value: 1 }],
+    });
+    await erase(tenant, "ann");
+    await deliverLate(service, tenant.id, ...messages);
+    expect(await tablesHolding(service, ann)).toEqual(["departures"]);
+    expect(await redisEntries(service, armsKey(tenant.id, ann))).toEqual([]);
+  });
+
+  test("fails aloud while Redis is down, and the schedule finishes it", async () => {
+    const tenant = await service.tenant();
+    await tenant.importEvents([watched("ann", "v0")]);
+    const ann = await hashOf(tenant, "ann");
+    service.stack.gateway.faults.redis = { outage: "down", only: ann };
+    const { status } = await tenant.api.delete("/v1/users/ann");
+    service.stack.gateway.faults.redis = undefined;
+    expect(status).toBe(503);
+    await service.stack.tick();
+    expect(await redisEntries(service, `*${ann}`)).toEqual([expect.not.stringContaining("v0")]);
+  });
+
   test("wins every race with the consumer", async () => {
     const tenant = await service.tenant();
     const users = Array.from({ length: 30 }, (_, n) => `u${n}`);
@@ -157,6 +187,22 @@ describe("merging", () => {
     expect(await tenant.status()).toMatchObject({ events: 4 });
   });
 
+  test("keeps the earlier of two exposures to one experiment, and both users' observations", async () => {
+    const tenant = await service.tenant();
+    const earlier = queuedMeasures(tenant.id, await hashOf(tenant, "anon"), "first", Date.now() - DAY);
+    await deliverLate(
+      service,
+      tenant.id,
+      ...earlier,
+      ...queuedMeasures(tenant.id, await hashOf(tenant, "ann"), "second"),
+    );
+    await merge(tenant, "anon", "ann");
+    expect(await exportOf(tenant, "ann")).toMatchObject({
+      exposures: [{ arm: "first" }],
+      observations: [{}, {}],
+    });
+  });
+
   test("counts an event once when it is sent again and merged again", async () => {
     const tenant = await service.tenant();
     const event = watched("anon", "v0");
@@ -190,14 +236,19 @@ test("deleting a tenant removes all of its data, and none of a neighbour's", asy
   for (const each of [tenant, neighbour]) await each.importEvents([watched("ann", "v0")]);
   const waiting = queuedEvents("doomed", [[await hashOf(tenant, "ann"), "v1"]]);
   await bury(service, "doomed", waiting);
+  await deliverLate(service, "doomed", ...queuedMeasures("doomed", "someone"));
   await service.stack.redis.write((client) =>
     client.mset(
       Object.fromEntries(Array.from({ length: 6_000 }, (_, n) => [`ef1:doomed:profile:${n}`, "x"])),
     ),
   );
 
+  // The purge cannot end before the id has been tried.
+  service.stack.gateway.faults.redis = { outage: "down", only: "ef1:doomed:*" };
   const deleting = runCli(service, "tenants", "delete", "doomed", "--confirm", "doomed");
   await expect.poll(async () => (await tenant.api.get("/v1/videos")).status, { timeout: 20_000 }).toBe(401);
+  expect((await service.admin.post("/admin/v1/tenants", { tenant_id: "doomed" })).status).toBe(409);
+  service.stack.gateway.faults.redis = undefined;
   expect(await deleting).toMatchObject({ code: 0 });
   await expect
     .poll(async () => (await service.admin.delete(tenant.path)).status, { timeout: 30_000 })
@@ -228,6 +279,15 @@ test("after a full run, no raw user id and no key is in the logs, Postgres or Re
   await tenant.api.get(`/v1/no-such-route/${ann}`);
   await tenant.api.post("/v1/events", undefined, { raw: `{"events": [{"user_id": "${ann}"` });
   await service.as(`${tenant.key}x`).get("/v1/feed", { user_id: ann });
+  const flag = { enabled: true, variants: { a: 1, b: 2 }, off_variant: "a", split: { a: 50, b: 50 } };
+  await ok(service.admin.put(`${tenant.path}/flags/f`, flag));
+  await ok(service.admin.put(`${tenant.path}/experiments/e`, { flag: "f", control: "a", metrics: ["m"] }));
+  await ok(viewer.post("/ofrep/v1/evaluate/flags", { context: { targetingKey: ann, email: ann } }));
+  await ok(
+    tenant.api.post("/v1/metrics", {
+      observations: [{ user_id: ann, metric: "m", value: 1, event_id: ann }],
+    }),
+  );
   await merge(tenant, anon, ann);
   await service.stack.drain();
   await service.stack.tick();
@@ -256,6 +316,7 @@ describe("retention", () => {
     const events = [watched("ann", "v0", 40), watched("ann", "v1", 2), watched("bob", "v0", 40)];
     for (const each of [brief, usual]) await each.importEvents(events);
     const bob = await hashOf(brief, "bob");
+    await deliverLate(service, brief.id, ...queuedMeasures(brief.id, bob, "a", Date.now() - 40 * DAY));
     await brief.set({ retention_days: 30 });
     await service.stack.tick();
     await service.stack.tick();

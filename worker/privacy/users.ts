@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { deleteDeadLetters, findDeadLetters, rewriteDeadLetter } from "../../db/dead-letters.ts";
+import { armsKey } from "../../db/exposures.ts";
 import { PERSONAL_TABLES } from "../../db/holdings.ts";
 import { EVENT_TYPES } from "../../db/records/event.ts";
 import { eraseUser, type Fields, mergeUser, selectUserRows, type User } from "../../db/users.ts";
@@ -65,8 +66,12 @@ async function eraseFromDeadLetters({ postgres }: Services, { tenantId, userHash
 }
 
 /** If Redis fails, the caller is told, and the profiles stay marked for the sweep to rebuild. */
-const rebuild = (services: Services, tenantId: string, among: string[]): Promise<boolean> =>
-  refreshProfiles(services, tenantId, { among, deadline: 0 });
+async function rebuild(services: Services, tenantId: string, among: string[]): Promise<void> {
+  await Promise.all([
+    refreshProfiles(services, tenantId, { among, deadline: 0 }),
+    services.redis.write((client) => client.del(...among.map((userHash) => armsKey(tenantId, userHash)))),
+  ]);
+}
 
 export const userRoutes = [
   route({
