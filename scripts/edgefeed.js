@@ -39,4 +39,13 @@ const child = spawn(
 );
 
 for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) process.on(signal, () => child.kill(signal));
+// npx runs this through a shell, which dies of a signal without passing it on.
+if (env.npm_lifecycle_event === "npx") {
+  const parent = process.ppid;
+  const watch = setInterval(() => {
+    if (process.ppid === parent) return;
+    clearInterval(watch);
+    child.kill("SIGTERM");
+  }, 250);
+}
 child.on("exit", (code, signal) => process.exit(code ?? 128 + constants.signals[signal]));
