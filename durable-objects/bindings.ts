@@ -22,6 +22,7 @@ export interface Env extends Variables {
   }>;
   TRAINER: Objects<{ wake(urgent: boolean): Promise<void> }>;
   EVENTS: Queue<string>;
+  [more: `EVENTS_${number}`]: Queue<string> | undefined;
   ASSETS: Fetcher;
   ANALYTICS?: AnalyticsEngineDataset;
 }
@@ -74,6 +75,13 @@ function syncWithRelay(
   return reach("The relay", 3_000, () => env.RELAY.getByName(named ?? name, { locationHint }).sync(request));
 }
 
+/** A queue takes 5,000 messages a second. For more, bind `EVENTS_2`, `EVENTS_3`…: order does not matter. */
+function queuesOf(env: Env): Queue<string>[] {
+  const queues = [env.EVENTS];
+  for (let next = env.EVENTS_2; next; next = env[`EVENTS_${queues.length + 1}`]) queues.push(next);
+  return queues;
+}
+
 /** Everything that a request, a queue batch or an object needs, on Cloudflare's bindings. */
 export function servicesFor(
   env: Env,
@@ -90,11 +98,17 @@ export function servicesFor(
     build: (tenantId) => reach("The builder", 60_000, () => env.BUILDER.getByName(tenantId).build(tenantId)),
     wakeTrainer: (urgent) => reach("The trainer", 5_000, () => env.TRAINER.getByName("trainer").wake(urgent)),
     send: async (messages) => {
-      await env.EVENTS.sendBatch(messages.map((body) => ({ body, contentType: "text" })));
+      const queues = queuesOf(env);
+      const queue = queues[Math.floor(Math.random() * queues.length)] ?? env.EVENTS;
+      await queue.sendBatch(messages.map((body) => ({ body, contentType: "text" })));
     },
     backlog: async () => {
-      const { backlogCount, oldestMessageTimestamp } = await env.EVENTS.metrics();
-      return { messages: backlogCount, oldestAt: Number(oldestMessageTimestamp) || null };
+      const all = await Promise.all(queuesOf(env).map((queue) => queue.metrics()));
+      const times = all.flatMap((each) => Number(each.oldestMessageTimestamp) || []);
+      return {
+        messages: all.reduce((sum, each) => sum + each.backlogCount, 0),
+        oldestAt: times.length > 0 ? Math.min(...times) : null,
+      };
     },
     asset: (name) => env.ASSETS.fetch(`https://assets.invalid/${encodeURIComponent(name)}`),
     writePoint: (point) => env.ANALYTICS?.writeDataPoint(point),
