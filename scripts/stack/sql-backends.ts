@@ -1,36 +1,41 @@
-import { Worker } from "node:worker_threads";
+import { fork } from "node:child_process";
+import { once } from "node:events";
 import pg from "pg";
-import type { ThreadReply, ThreadRequest } from "./pglite-thread.ts";
+import type { PgliteReply, PgliteRequest } from "./pglite-process.ts";
 import { type SqlBackend, type SqlOutcome, type SqlQuery, type SqlResult, sqlFailure } from "./sql.ts";
 
-/** PGlite blocks its thread for the length of a query, so it gets one of its own. */
+/** PGlite blocks its thread for the length of a query, so it gets a process of its own. */
 export async function embeddedPostgres(folder: string): Promise<SqlBackend> {
-  const thread = new Worker(new URL("pglite-thread.ts", import.meta.url), { workerData: folder });
+  const child = fork(new URL("pglite-process.ts", import.meta.url), [folder], {
+    // V8 can crash as it frees PGlite's WebAssembly code.
+    execArgv: [...process.execArgv, "--no-wasm-code-gc"],
+    stdio: ["ignore", "ignore", "inherit", "ipc"],
+    serialization: "advanced",
+  });
+  const exited = once(child, "exit");
+  const stopped = new Error(`the embedded Postgres in ${folder} has stopped`);
   const waiting = new Map<number, PromiseWithResolvers<SqlOutcome>>();
-  let crash: Error | undefined;
   let lastId = 0;
-  thread.on("message", (reply: ThreadReply) => {
+  child.on("message", (reply: PgliteReply) => {
     if ("outcome" in reply) waiting.get(reply.id)?.resolve(reply.outcome);
     else waiting.get(reply.id)?.reject(new Error(reply.failure));
     waiting.delete(reply.id);
   });
-  thread.on("error", (error) => {
-    crash = new Error(`the embedded Postgres in ${folder} stopped: ${error.message}`);
-    for (const each of waiting.values()) each.reject(crash);
+  child.on("exit", () => {
+    for (const each of waiting.values()) each.reject(stopped);
   });
-  const send = (queries: SqlQuery[] | null): Promise<SqlOutcome> => {
-    if (crash) return Promise.reject(crash);
+  const run = (queries: SqlQuery[]): Promise<SqlOutcome> => {
     const answer = Promise.withResolvers<SqlOutcome>();
     waiting.set(++lastId, answer);
-    thread.postMessage({ id: lastId, queries } satisfies ThreadRequest);
+    child.send({ id: lastId, queries } satisfies PgliteRequest, (error) => error && answer.reject(stopped));
     return answer.promise;
   };
-  await send([]);
+  await run([]);
   return {
-    run: send,
+    run,
     async close() {
-      if (!crash) await send(null);
-      await thread.terminate();
+      if (child.connected) child.disconnect();
+      await exited;
     },
   };
 }

@@ -1,11 +1,12 @@
-import { parentPort, workerData } from "node:worker_threads";
+import { once } from "node:events";
 import { PGlite, type Transaction } from "@electric-sql/pglite";
+import { ignore } from "../../worker/support/async.ts";
 import { type SqlOutcome, type SqlQuery, type SqlResult, sqlFailure } from "./sql.ts";
 
-export type ThreadRequest = { id: number; queries: SqlQuery[] | null };
-export type ThreadReply = { id: number; outcome: SqlOutcome } | { id: number; failure: string };
+export type PgliteRequest = { id: number; queries: SqlQuery[] };
+export type PgliteReply = { id: number; outcome: SqlOutcome } | { id: number; failure: string };
 
-const database = await PGlite.create(workerData as string);
+const database = await PGlite.create(process.argv[2]);
 
 /** The driver on the other side of the gateway does its own converting. */
 const untouched = (converters: object): Record<string, (value: string) => string> =>
@@ -25,18 +26,28 @@ async function runAll(on: Pick<Transaction, "query">, queries: SqlQuery[]): Prom
   return { results };
 }
 
-async function answer(queries: SqlQuery[] | null): Promise<SqlOutcome> {
-  if (queries === null) return database.close().then(() => ({ results: [] }));
+function answer(queries: SqlQuery[]): Promise<SqlOutcome> {
   if (queries.length <= 1) return runAll(database, queries).catch(sqlFailure);
   return database.transaction((transaction) => runAll(transaction, queries)).catch(sqlFailure);
 }
 
+function reply(message: PgliteReply): void {
+  if (process.connected) process.send?.(message, ignore);
+}
+
 let previous = Promise.resolve();
-parentPort?.on("message", ({ id, queries }: ThreadRequest) => {
+process.on("message", ({ id, queries }: PgliteRequest) => {
   previous = previous
     .then(() => answer(queries))
     .then(
-      (outcome) => parentPort?.postMessage({ id, outcome } satisfies ThreadReply),
-      (error: unknown) => parentPort?.postMessage({ id, failure: String(error) } satisfies ThreadReply),
+      (outcome) => reply({ id, outcome }),
+      (error: unknown) => reply({ id, failure: String(error) }),
     );
 });
+
+// The stack decides when this ends, as it may still have a queue to drain.
+for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, ignore);
+if (process.connected) await once(process, "disconnect");
+await previous;
+await database.close();
+process.exit(0);
