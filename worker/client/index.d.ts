@@ -63,6 +63,8 @@ export interface FeedPage {
     request_id: string;
     cache_hit: boolean;
     degraded: string | null;
+    /** Why a named ranker gave way to the built-in one, if it did. */
+    ranker_fallback?: string;
     algorithm_version: string;
     total_candidates: number;
     response_time_ms: number;
