@@ -1,6 +1,6 @@
+import { isObject, parseKeepingDigits } from "../../worker/support/json.ts";
 import { fold } from "./columns.ts";
 import { CellError } from "./errors.ts";
-import { parseExactly } from "./formats/json.ts";
 
 const SHEET_ERROR = /^#(N\/A|REF!|VALUE!|DIV\/0!|NAME\?|NUM!|NULL!|SPILL!|ERROR!|#+$)/;
 const NO_VALUE = /^(\\N|null|nan|nat|none|n\/?a|-|—)$/i;
@@ -55,14 +55,13 @@ export function parseList(cell: unknown): string[] {
 
 export function parseObject(cell: unknown): Record<string, unknown> {
   const value = typeof cell === "string" ? parseJson(cell) : cell;
-  if (typeof value !== "object" || value === null || Array.isArray(value))
-    throw new CellError("is not a JSON object");
-  return { ...value };
+  if (!isObject(value)) throw new CellError("is not a JSON object");
+  return value;
 }
 
 function parseJson(text: string): unknown {
   try {
-    return parseExactly(text);
+    return parseKeepingDigits(text);
   } catch {
     throw new CellError("is not valid JSON");
   }

@@ -1,5 +1,6 @@
 import { LineCounter, parseDocument, visit } from "yaml";
-import { FileError, messageOf } from "./errors.ts";
+import { messageOf } from "../../worker/support/log.ts";
+import { FileError } from "./errors.ts";
 import { notifier, type ReadOptions } from "./options.ts";
 import { type Bytes, collect } from "./streams.ts";
 import { countLines, decode } from "./text.ts";

@@ -13,8 +13,6 @@ export class CellError extends Error {}
 /** A cell that reads two ways, as will the rest of its column: reading stops rather than take half a file. */
 export class AmbiguousColumn extends CellError {}
 
-export const messageOf = (error: unknown): string => (error instanceof Error ? error.message : String(error));
-
 /** A value as a message shows it: short, quoted, and with no control characters for a terminal to obey. */
 export function quote(value: unknown): string {
   const text = JSON.stringify(value) ?? "nothing";

@@ -1,7 +1,8 @@
 /** The reader's edge on Node: paths in place of bytes. The rest of this folder also runs in a browser. */
 import { createReadStream } from "node:fs";
+import { messageOf } from "../../worker/support/log.ts";
 import { parseConfig } from "./config.ts";
-import { FileError, messageOf } from "./errors.ts";
+import { FileError } from "./errors.ts";
 import type { EventInput, VideoInput } from "./kinds.ts";
 import type { ReadOptions } from "./options.ts";
 import { eventRows, type Row, videoRows } from "./rows.ts";

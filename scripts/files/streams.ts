@@ -1,4 +1,5 @@
-import { FileError, messageOf } from "./errors.ts";
+import { messageOf } from "../../worker/support/log.ts";
+import { FileError } from "./errors.ts";
 
 /** A Node stream, a browser's `file.stream()`, or any other source of bytes. */
 export type Bytes = AsyncIterable<Uint8Array>;

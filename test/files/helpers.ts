@@ -25,6 +25,7 @@ export function workbook(sheets) {
   const main = 'xmlns="http://schemas.openxmlformats.org/spreadsheetml/2006/main"';
   const relations = "http://schemas.openxmlformats.org/officeDocument/2006/relationships";
   const cell = (value, at) => {
+    if (value === "#N/A") return `<c r="${at}" t="e"><v>${value}</v></c>`;
     if (typeof value === "string") return `<c r="${at}" t="inlineStr"><is><t>${value}</t></is></c>`;
     return value.days ? `<c r="${at}" s="1"><v>${value.days}</v></c>` : `<c r="${at}"><v>${value}</v></c>`;
   };

@@ -126,6 +126,11 @@ describe("ids", () => {
     }
   });
 
+  test("are the only big numbers that become text", async () => {
+    const { values } = await videosIn('[{"id":1,"title":"a","metadata":{"mass":6e24}}]');
+    expect(values[0].metadata).toEqual({ mass: 6e24 });
+  });
+
   test("that a spreadsheet changed are rejected, unless they are said to be literal", async () => {
     const cells = ["1.2E+17", "1,23457E+18", "12.0", "1e5", "#N/A"];
     const changed = naming("--literal-ids");
@@ -152,6 +157,18 @@ test("a spreadsheet's 1:33, which it stores as an hour and 33 minutes, is reject
   ];
   const { rows } = await videosIn(workbook({ sheet }));
   expect(rows.map((row) => row.value?.duration_seconds ?? row.cause)).toEqual([naming("time of day"), 93]);
+});
+
+test("a workbook's error cell is rejected, and not taken for an empty one", async () => {
+  const { rejected } = await videosIn(
+    workbook({
+      sheet: [
+        ["id", "title", "maturity"],
+        [1, "a", "#N/A"],
+      ],
+    }),
+  );
+  expect(rejected).toMatchObject([{ line: 2, cause: `maturity "#N/A" is a spreadsheet's error` }]);
 });
 
 test("lists come with bars, commas, or as JSON, Python or Postgres write them", async () => {

@@ -1,5 +1,6 @@
 import { type AtomFeed, type MediaNs, parseAtomFeed, parseRssFeed, type RssFeed } from "feedsmith";
-import { FileError, messageOf } from "../errors.ts";
+import { messageOf } from "../../../worker/support/log.ts";
+import { FileError } from "../errors.ts";
 import { collect } from "../streams.ts";
 import { countLines, type Text } from "../text.ts";
 import type { Entries, Entry, Place } from "./entry.ts";

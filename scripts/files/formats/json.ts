@@ -1,25 +1,13 @@
 import { Tokenizer, TokenParser, TokenType } from "@streamparser/json";
-import { FileError, messageOf } from "../errors.ts";
+import { isObject, parseKeepingDigits } from "../../../worker/support/json.ts";
+import { messageOf } from "../../../worker/support/log.ts";
+import { FileError } from "../errors.ts";
 import type { Text } from "../text.ts";
 import { type Entries, type Entry, MAX_ROW_LENGTH, type Place } from "./entry.ts";
 
 /** Keys under which APIs and exports wrap their list of rows. */
 const WRAPPERS = ["videos", "events", "items", "data", "rows", "records", "results"];
 const WRAPPED_LIST = new RegExp(`"(${WRAPPERS.join("|")})"\\s*:\\s*\\[\\s*[{\\]]`);
-
-const isObject = (value: unknown): value is Record<string, unknown> =>
-  typeof value === "object" && value !== null && !Array.isArray(value);
-
-const isTooBig = (value: unknown): boolean =>
-  typeof value === "number" && Math.abs(value) > Number.MAX_SAFE_INTEGER;
-
-/** Like JSON.parse, but an integer that a double would round comes back as its digits. */
-export function parseExactly(text: string): unknown {
-  if (!/\d{16}/.test(text)) return JSON.parse(text);
-  return JSON.parse(text, (_key, value: unknown, context?: { source?: string }) =>
-    isTooBig(value) ? (context?.source ?? value) : value,
-  );
-}
 
 /** Nested objects give dotted columns, such as `snippet.title`, beside the object itself. */
 export function objectEntry(row: unknown, { line, raw }: Place): Entry {
@@ -61,7 +49,7 @@ async function* lineEntries(text: Text): Entries {
     line++;
     if (!raw.trim()) return [];
     try {
-      return [objectEntry(parseExactly(raw.trim()), { line, raw })];
+      return [objectEntry(parseKeepingDigits(raw.trim()), { line, raw })];
     } catch (error) {
       return [{ line, raw, cause: `the line is not JSON: ${messageOf(error)}` }];
     }
@@ -101,7 +89,11 @@ async function* documentEntries(text: Text, path: string, rowDepth: number): Ent
     if (token.token === TokenType.LEFT_BRACE || token.token === TokenType.LEFT_BRACKET) depth++;
     if (token.token === TokenType.RIGHT_BRACE || token.token === TokenType.RIGHT_BRACKET) depth--;
     if (depth > 100) throw new Error("it is nested over 100 deep");
-    parser.write(isTooBig(token.value) ? { token: TokenType.STRING, value: tokenizer.digits } : token);
+    const isRounded =
+      token.token === TokenType.NUMBER &&
+      !Number.isSafeInteger(token.value) &&
+      /^-?\d+$/.test(tokenizer.digits);
+    parser.write(isRounded ? { token: TokenType.STRING, value: tokenizer.digits } : token);
   };
   parser.onValue = ({ value }) => {
     found = true;

@@ -1,7 +1,9 @@
+import { strFromU8, strToU8, unzipSync, zipSync } from "fflate";
 import Papa from "papaparse";
-import readWorkbook from "read-excel-file/universal";
+import readWorkbook, { type Sheet } from "read-excel-file/universal";
+import { messageOf } from "../../../worker/support/log.ts";
 import type { Columns } from "../columns.ts";
-import { FileError, messageOf, quote } from "../errors.ts";
+import { FileError, quote } from "../errors.ts";
 import type { Notify } from "../options.ts";
 import { type Bytes, collect, concat } from "../streams.ts";
 import type { Entries } from "./entry.ts";
@@ -25,6 +27,16 @@ function plain(cell: unknown): unknown {
   return Number.isNaN(ms) ? "#VALUE!" : new Date(ms).toISOString().slice(0, -1);
 }
 
+/** The parser takes a cell such as #N/A for an empty one. Marked as text, it reaches us and is rejected. */
+async function openWorkbook(zip: Uint8Array): Promise<Sheet<number | string>[]> {
+  const parts = unzipSync(zip, { filter: ({ name }) => /\.(xml|rels)$/.test(name) });
+  for (const [name, part] of Object.entries(parts)) {
+    if (!name.includes("worksheets/")) continue;
+    parts[name] = strToU8(strFromU8(part).replace(/(<(?:\w+:)?c\b[^<>]*? t=")e"/g, '$1str"'));
+  }
+  return readWorkbook(concat([zipSync(parts, { level: 0 })]).buffer, { parseNumber });
+}
+
 /** xlsx. A zip's index is at its end, so this format is read whole. */
 export async function* sheetEntries(
   bytes: Bytes,
@@ -32,8 +44,7 @@ export async function* sheetEntries(
   name: string | undefined,
   notify: Notify,
 ): Entries {
-  const { buffer } = concat(await collect(bytes));
-  const workbook = await readWorkbook(buffer, { parseNumber }).catch((error: unknown) => {
+  const workbook = await openWorkbook(concat(await collect(bytes))).catch((error: unknown) => {
     throw new FileError(`the file is a zip archive, but not an xlsx workbook (${messageOf(error)})`);
   });
   const sheets = workbook
