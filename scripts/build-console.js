@@ -8,6 +8,25 @@ import { build } from "esbuild";
 const source = fileURLToPath(new URL("../worker/console/ui", import.meta.url));
 const target = fileURLToPath(new URL("../.wrangler/console", import.meta.url));
 
+/** The xlsx reader unzips a large sheet in a worker made from text, which the page's policy forbids. */
+const unzipInPlace = {
+  name: "unzip-in-place",
+  setup(build) {
+    const contents = `import { unzipSync } from "fflate";
+      export * from "fflate";
+      export const unzip = (zip, done) => Promise.resolve(zip).then(unzipSync).then((files) => done(null, files), done);`;
+    build.onResolve({ filter: /^fflate$/, namespace: "file" }, ({ path, resolveDir }) => ({
+      path,
+      namespace: "unzip",
+      pluginData: resolveDir,
+    }));
+    build.onLoad({ filter: /^/, namespace: "unzip" }, ({ pluginData }) => ({
+      contents,
+      resolveDir: pluginData,
+    }));
+  },
+};
+
 const { outputFiles } = await build({
   entryPoints: ["main.tsx", "styles/main.css", "icon.svg"].map((name) => join(source, name)),
   outdir: target,
@@ -21,6 +40,7 @@ const { outputFiles } = await build({
   // esbuild reads no tsconfig.json inside an installed package.
   jsx: "automatic",
   jsxImportSource: "preact",
+  plugins: [unzipInPlace],
   write: false,
 });
 

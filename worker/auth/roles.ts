@@ -29,7 +29,16 @@ const READS = new Set([
   `GET ${TENANT}/metrics`,
   `GET ${TENANT}/training`,
   `GET ${TENANT}/rankers`,
+  `GET ${TENANT}/flags`,
+  `GET ${TENANT}/flags/:key`,
+  `GET ${TENANT}/experiments`,
+  `GET ${TENANT}/experiments/:key`,
+  `GET ${TENANT}/experiments/:key/results`,
+  `GET ${TENANT}/experiments/:key/history`,
 ]);
+
+/** For every role that holds for all tenants: even when narrowed to one, these name others. */
+const FLEET_READS = new Set(["GET /admin/v1/rollouts", "GET /admin/v1/rollouts/:name"]);
 
 /** For every role, with no tenant named: they say why a tenant's feeds are as they are. */
 const SHARED_READS = new Set(["GET /admin/v1/kill-switch", "GET /admin/v1/guard"]);
@@ -40,6 +49,12 @@ const EDITS = new Set([
   "DELETE /v1/videos/:video_id",
   "POST /v1/events",
   `PATCH ${TENANT}`,
+  `PUT ${TENANT}/flags/:key`,
+  `PATCH ${TENANT}/flags/:key`,
+  `DELETE ${TENANT}/flags/:key`,
+  `PUT ${TENANT}/experiments/:key`,
+  `POST ${TENANT}/experiments/:key/stop`,
+  `DELETE ${TENANT}/experiments/:key`,
 ]);
 
 /** What an editor may change of a tenant. */
@@ -57,6 +72,7 @@ export const EDITORS_SETTINGS = [
  */
 export function may({ role, tenantId }: Grant, route: string, named?: string): boolean {
   if (role === "admin" || SHARED_READS.has(route)) return true;
+  if (FLEET_READS.has(route)) return tenantId === null;
   if (tenantId !== null && named !== tenantId) return false;
   return READS.has(route) || (role === "editor" && EDITS.has(route));
 }

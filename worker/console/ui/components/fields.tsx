@@ -73,7 +73,7 @@ export function Text({
 }
 
 /** A name that goes into an address. */
-export const Name = (props: Labelled & Bound<string>): VNode => (
+export const Name = (props: TextProps): VNode => (
   <Text required pattern="[A-Za-z0-9][\w.\-]{0,63}" {...props} />
 );
 

@@ -34,7 +34,6 @@ export const dataOf = ({ times, lines }: Plot): uPlot.AlignedData => [
   ...lines.flatMap((line) => line.band ?? []),
 ];
 
-const FONT = "11px system-ui, sans-serif";
 /** How near to a mark, in pixels, the pointer names it. */
 const NEAR = 6;
 
@@ -65,25 +64,36 @@ function drawGuides(
   ctx.save();
   Object.assign(ctx, {
     lineWidth: scale,
-    font: `${10 * scale}px system-ui, sans-serif`,
+    font: `${10 * scale}px ${getComputedStyle(chart.root).fontFamily}`,
     textAlign: "left",
-    textBaseline: "bottom",
   });
-  ctx.setLineDash([4 * scale, 4 * scale]);
-  // Labels step to the right, as levels may be close together.
-  let labelAt = bbox.left + 4 * scale;
-  for (const { value, label, colour } of limits) {
-    const y = chart.valToPos(value, "y", true);
-    rule(colour, bbox.left, y, bbox.left + bbox.width, y);
-    ctx.fillText(label, labelAt, y - scale);
-    labelAt += ctx.measureText(label).width + 10 * scale;
-  }
-  ctx.setLineDash([scale, 3 * scale]);
+  ctx.setLineDash([scale, 4 * scale]);
   for (const { at } of marks) {
     const x = Math.min(chart.valToPos(at, "x", true), bbox.left + bbox.width);
     if (x < bbox.left) continue;
-    rule("muted", x, bbox.top, x, bbox.top + bbox.height);
-    ctx.fillRect(x - 2.5 * scale, bbox.top - 5 * scale, 5 * scale, 5 * scale);
+    rule("grey", x, bbox.top, x, bbox.top + bbox.height);
+    ctx.fillRect(x - 1.5 * scale, bbox.top - 5 * scale, 3 * scale, 5 * scale);
+  }
+  // Labels step to the right, as levels may be close together. Their outline keeps them legible over lines.
+  let labelAt = bbox.left + 4 * scale;
+  ctx.setLineDash([4 * scale, 4 * scale]);
+  for (const { value, colour } of limits) {
+    const y = chart.valToPos(value, "y", true);
+    rule(colour, bbox.left, y, bbox.left + bbox.width, y);
+  }
+  ctx.setLineDash([]);
+  Object.assign(ctx, {
+    strokeStyle: colourOf("surface"),
+    lineWidth: 5 * scale,
+    lineJoin: "round",
+    textBaseline: "middle",
+  });
+  for (const { value, label, colour } of limits) {
+    const y = chart.valToPos(value, "y", true);
+    ctx.fillStyle = colourOf(colour);
+    ctx.strokeText(label, labelAt, y);
+    ctx.fillText(label, labelAt, y);
+    labelAt += ctx.measureText(label).width + 10 * scale;
   }
   ctx.restore();
 }
@@ -100,7 +110,7 @@ export function optionsOf(current: () => Plot, element: HTMLElement): uPlot.Opti
   const colourOf = (name: string): string => style.getPropertyValue(`--${name}`);
   const { lines, format, height = 170 } = current();
   const banded = lines.filter((line) => line.band);
-  const axis = { stroke: colourOf("muted"), font: FONT, ticks: { show: false } };
+  const axis = { stroke: colourOf("muted"), font: `11px ${style.fontFamily}`, ticks: { show: false } };
   const hidden: uPlot.Series = { class: "unlisted", width: 0, points: { show: false } };
   const clock = (seconds: number, options: Intl.DateTimeFormatOptions): string =>
     new Date(seconds * 1_000).toLocaleString("en", { hourCycle: "h23", ...options });
@@ -116,7 +126,7 @@ export function optionsOf(current: () => Plot, element: HTMLElement): uPlot.Opti
       {
         ...axis,
         size: 24,
-        space: 80,
+        space: 60,
         grid: { show: false },
         values: (_, ticks, _axis, _space, step) => ticks.map((at) => clock(at, tick(step))),
       },

@@ -2,13 +2,12 @@ import type { VNode } from "preact";
 import type { Video } from "../../../../db/records/video.ts";
 import { fingerprint } from "../../../support/fingerprint.ts";
 
-const clock = (seconds: number): string =>
-  `${Math.floor(seconds / 60)}:${String(Math.floor(seconds % 60)).padStart(2, "0")}`;
+import { length } from "../lib/format.ts";
 
 /** Coloured by category. The thumbnail is not loaded: an address from a tenant is never followed. */
 export const Poster = ({ video: { category, duration_seconds } }: { video: Video }): VNode => (
   <div class="poster" style={{ "--hue": fingerprint(category ?? "") % 360 }}>
     <span>{category}</span>
-    <span>{duration_seconds !== null && clock(duration_seconds)}</span>
+    <span>{duration_seconds !== null && length(duration_seconds)}</span>
   </div>
 );

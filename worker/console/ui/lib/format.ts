@@ -10,9 +10,14 @@ function formatOf(options: Intl.NumberFormatOptions, unit = ""): Format {
 
 const ROUGH = { maximumSignificantDigits: 3 };
 
+const [fineMs, wholeMs] = [
+  formatOf({ maximumFractionDigits: 1 }, " ms"),
+  formatOf({ maximumFractionDigits: 0 }, " ms"),
+];
+
 export const count = formatOf({ maximumFractionDigits: 0 });
 export const figure = formatOf({ ...ROUGH, maximumFractionDigits: 0, roundingPriority: "morePrecision" });
-export const ms = formatOf({ maximumFractionDigits: 1 }, " ms");
+export const ms: Format = (value) => ((value ?? 0) < 10 ? fineMs : wholeMs)(value);
 export const perSecond = formatOf({ maximumFractionDigits: 1 }, "/s");
 /** Of a figure from 0 to 100. */
 export const percent = formatOf(
@@ -42,3 +47,14 @@ export const plural = (amount: number, noun: string): string =>
 /** `watch_history` as "Watch history". */
 export const words = (name: string): string =>
   name.charAt(0).toUpperCase() + name.slice(1).replaceAll("_", " ");
+
+export const total = (amounts: number[]): number => amounts.reduce((sum, amount) => sum + amount, 0);
+
+export const pValue: Format = (p) =>
+  typeof p === "number" ? (p < 0.001 ? "< 0.001" : p.toFixed(3)) : NOTHING;
+
+/** A video's, as players show it. */
+export const length: Format = (seconds) =>
+  typeof seconds === "number"
+    ? `${Math.floor(seconds / 60)}:${String(Math.floor(seconds % 60)).padStart(2, "0")}`
+    : NOTHING;

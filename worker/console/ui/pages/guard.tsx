@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
-import type { Policy } from "../../../guard/policy.ts";
-import { CONSEQUENCES, type Consequence, type RuleName } from "../../../guard/policy.ts";
+import { CONSEQUENCES, type Consequence } from "../../../guard/consequences.ts";
+import type { Policy, RuleName } from "../../../guard/policy.ts";
 import { Badge, Card, Loaded, type Tone } from "../components/basics.tsx";
 import { Editor } from "../components/editor.tsx";
 import { Amount, Switch } from "../components/fields.tsx";

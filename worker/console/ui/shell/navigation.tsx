@@ -18,12 +18,19 @@ export const Brand = (): VNode => (
   </div>
 );
 
-function Link({ page, href, current }: { page: Page; href: string; current: boolean }): VNode | null {
+interface LinkProps {
+  page: Page;
+  href: string;
+  current: boolean;
+  onFollow(): void;
+}
+
+function Link({ page, href, current, onFollow }: LinkProps): VNode | null {
   const allowed = useMay(page.needs ?? "");
   const { tenant_id } = useSession();
   if ((page.needs && !allowed) || (page.fleetOnly && tenant_id !== null)) return null;
   return (
-    <a href={href} aria-current={current ? "page" : undefined}>
+    <a href={href} onClick={onFollow} aria-current={current ? "page" : undefined}>
       <Icon name={page.icon} /> {page.title}
     </a>
   );
@@ -40,9 +47,10 @@ interface Props {
   tenantId: string;
   /** On a phone, where it is otherwise out of the way. */
   open: boolean;
+  onFollow(): void;
 }
 
-export function Navigation({ page, tenantId, open }: Props): VNode {
+export function Navigation({ page, tenantId, open, onFollow }: Props): VNode {
   const session = useSession();
   const ids = useTenantIds();
   const chosen = tenantId || (ids.find((id) => id === localStorage.getItem(LAST_TENANT)) ?? ids[0]);
@@ -56,7 +64,13 @@ export function Navigation({ page, tenantId, open }: Props): VNode {
       <Brand />
       <div>
         {FLEET_PAGES.map((each) => (
-          <Link key={each.slug} page={each} href={`#/${each.slug}`} current={each === page} />
+          <Link
+            key={each.slug}
+            page={each}
+            href={`#/${each.slug}`}
+            current={each === page}
+            onFollow={onFollow}
+          />
         ))}
       </div>
       {chosen && (
@@ -68,7 +82,13 @@ export function Navigation({ page, tenantId, open }: Props): VNode {
             onValue={(id) => location.assign(linkTo(id, tenantId && page?.slug))}
           />
           {TENANT_PAGES.map((each) => (
-            <Link key={each.slug} page={each} href={linkTo(chosen, each.slug)} current={each === page} />
+            <Link
+              key={each.slug}
+              page={each}
+              href={linkTo(chosen, each.slug)}
+              current={each === page}
+              onFollow={onFollow}
+            />
           ))}
         </div>
       )}

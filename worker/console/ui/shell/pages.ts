@@ -5,10 +5,13 @@ import { Alerts } from "../pages/alerts/alerts.tsx";
 import { ApiReference } from "../pages/api-reference.tsx";
 import { Audit } from "../pages/audit.tsx";
 import { Catalogue } from "../pages/catalogue/catalogue.tsx";
+import { Experiments } from "../pages/experiments/experiments.tsx";
 import { Explorer } from "../pages/explorer/explorer.tsx";
+import { Flags } from "../pages/flags/flags.tsx";
 import { Guard } from "../pages/guard.tsx";
 import { Operators } from "../pages/operators.tsx";
 import { Overview } from "../pages/overview/overview.tsx";
+import { Rollouts } from "../pages/rollouts/rollouts.tsx";
 import { TenantSettings } from "../pages/tenants/settings.tsx";
 import { Tenants } from "../pages/tenants/tenants.tsx";
 
@@ -27,6 +30,7 @@ export interface Page {
 export const FLEET_PAGES: Page[] = [
   { slug: "", title: "Overview", icon: "pulse", view: Overview },
   { slug: "tenants", title: "Tenants", icon: "grid", view: Tenants, fleetOnly: true },
+  { slug: "rollouts", title: "Rollouts", icon: "steps", view: Rollouts, fleetOnly: true },
   { slug: "alerts", title: "Alerts", icon: "bell", view: Alerts },
   { slug: "guard", title: "Guard policy", icon: "shield", view: Guard },
   { slug: "audit", title: "Audit log", icon: "clock", view: Audit },
@@ -44,6 +48,8 @@ export const TENANT_PAGES: Page[] = [
   { slug: "", title: "Personalization", icon: "sliders", view: TenantSettings },
   { slug: "explorer", title: "Feed explorer", icon: "search", view: Explorer },
   { slug: "catalogue", title: "Catalogue", icon: "film", view: Catalogue },
+  { slug: "flags", title: "Flags", icon: "flag", view: Flags },
+  { slug: "experiments", title: "Experiments", icon: "flask", view: Experiments },
 ];
 
 /** Names only: a link must not be able to steer a request to another route. */

@@ -57,7 +57,7 @@ export function Shell(): VNode {
           </h1>
           <KillButtons state={killSwitch} />
         </header>
-        <Navigation page={page} tenantId={props.tenantId} open={menu} />
+        <Navigation page={page} tenantId={props.tenantId} open={menu} onFollow={() => setMenu(false)} />
         <main ref={main} class="stack" tabIndex={-1}>
           <KillBanner state={killSwitch} />
           <Contained key={path}>

@@ -30,20 +30,21 @@ function Deliveries({ notification, deliveries }: Alert): VNode {
   );
 }
 
-export const AlertTable = ({ alerts }: { alerts: Alert[] }): VNode => (
+const Subject = ({ rule, tenant_id }: Alert): VNode => (
+  <>
+    {rule} {tenant_id && <a href={tenantLink(tenant_id)}>{tenant_id}</a>}
+  </>
+);
+
+const AlertTable = ({ label, alerts }: { label: string; alerts: Alert[] }): VNode => (
   <Table
-    label="alerts"
+    label={label}
     rows={alerts}
     keyOf={({ id }) => id}
     empty="No alerts. All is quiet."
     columns={[
       { head: "Severity", cell: ({ severity }) => <Badge tone={TONES[severity]}>{words(severity)}</Badge> },
-      { head: "Alert", cell: ({ rule, summary }) => <Titled title={rule} note={summary} /> },
-      {
-        head: "Tenant",
-        kind: "extra",
-        cell: ({ tenant_id }) => (tenant_id ? <a href={tenantLink(tenant_id)}>{tenant_id}</a> : "All"),
-      },
+      { head: "Alert", cell: (alert) => <Titled title={<Subject {...alert} />} note={alert.summary} /> },
       { head: "Sent to", kind: "extra", cell: (alert) => <Deliveries {...alert} /> },
       {
         head: "State",
@@ -55,10 +56,26 @@ export const AlertTable = ({ alerts }: { alerts: Alert[] }): VNode => (
   />
 );
 
+const MOST_OPEN = 6;
+const GRAVEST_FIRST: Severity[] = ["critical", "warning", "info"];
+
+/** Nothing at all while none is open. */
+export function OpenAlerts({ tenantId }: { tenantId: string }): VNode | null {
+  const url = withQuery("/admin/v1/alerts", { tenant_id: tenantId, state: "open", limit: 1_000 });
+  const open = useResource<{ alerts: Alert[] }>(url, 3_000).data?.alerts ?? [];
+  if (open.length === 0) return null;
+  const gravest = GRAVEST_FIRST.flatMap((severity) => open.filter((alert) => alert.severity === severity));
+  return (
+    <Card title="Open alerts" hint={open.length > MOST_OPEN && `The gravest ${MOST_OPEN} of ${open.length}.`}>
+      <AlertTable label="open alerts" alerts={gravest.slice(0, MOST_OPEN)} />
+    </Card>
+  );
+}
+
 export function Alerts(): VNode {
   const [tenant_id, picker] = useScope();
-  const [min_severity, setSeverity] = useParameter("severity", "warning");
-  const listing = withQuery("/admin/v1/alerts", { tenant_id, min_severity, limit: 15 });
+  const [min_severity, setSeverity] = useParameter("severity", "info");
+  const listing = withQuery("/admin/v1/alerts", { tenant_id, min_severity, limit: 8 });
   const pages = usePages(listing);
   const found = useResource<{ alerts: Alert[]; next_cursor: string | null }>(
     withQuery(listing, { cursor: pages.cursor }),
@@ -79,11 +96,12 @@ export function Alerts(): VNode {
   );
   return (
     <>
+      <OpenAlerts tenantId={tenant_id} />
       <Card title="Incidents" hint="What the guard has seen, newest first." actions={filters}>
         <Loaded from={found}>
           {({ alerts, next_cursor }) => (
             <>
-              <AlertTable alerts={alerts} />
+              <AlertTable label="alerts" alerts={alerts} />
               {pages.buttons(next_cursor)}
             </>
           )}

@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import type { Silence } from "../../../../alerts/silences.ts";
-import { CONSEQUENCES } from "../../../../guard/policy.ts";
+import { CONSEQUENCES } from "../../../../guard/consequences.ts";
 import { Action, Confirm } from "../../components/action.tsx";
 import { Card, Loaded, When } from "../../components/basics.tsx";
 import { Amount, Select, Text } from "../../components/fields.tsx";

@@ -5,7 +5,7 @@ import { Badge, Card, Loaded, When } from "../../components/basics.tsx";
 import { Search, Switch } from "../../components/fields.tsx";
 import { Table, Titled, usePages } from "../../components/table.tsx";
 import { tenantUrl, withQuery } from "../../lib/api.ts";
-import { duration, figure } from "../../lib/format.ts";
+import { figure, length } from "../../lib/format.ts";
 import { useResource, useSettled } from "../../lib/hooks.ts";
 import { useParameter } from "../../lib/router.ts";
 import type { Ranking, Tenant, TenantProps } from "../../lib/types.ts";
@@ -14,7 +14,7 @@ import { Boost, Pin, Restore, TakeDown, Unpin } from "./video-actions.tsx";
 
 function Pins({ tenantId, pins }: TenantProps & Pick<Ranking, "pins">): VNode {
   return (
-    <Card title="Pinned" hint="These keep their place in every feed.">
+    <Card title="Pinned" hint="These keep their place in every personalized feed.">
       <Table
         label="pins"
         rows={pins}
@@ -125,7 +125,7 @@ export function Catalogue({ tenantId }: TenantProps): VNode {
                   {
                     head: "Length",
                     kind: "number extra",
-                    cell: ({ duration_seconds }) => duration(duration_seconds),
+                    cell: ({ duration_seconds }) => length(duration_seconds),
                   },
                   {
                     head: "Created",

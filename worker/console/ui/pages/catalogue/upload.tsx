@@ -10,7 +10,6 @@ import { count, plural } from "../../lib/format.ts";
 import { useSettled } from "../../lib/hooks.ts";
 import type { TenantProps } from "../../lib/types.ts";
 import { importFile, type Tally } from "./import-file.ts";
-import { videosUrl } from "./video-actions.tsx";
 
 interface Draft extends ReadOptions {
   file?: File | undefined;
@@ -26,8 +25,7 @@ const optionsOf = ({ file: _, pairs, ...options }: Draft): ReadOptions => ({
 const Report = ({ tally, outcome }: { tally: Tally; outcome: string }): VNode => (
   <>
     <Notice tone={tally.rejected > 0 ? "warn" : "good"}>
-      {plural(tally.read, "row")} read: {count(tally.read - tally.rejected)} {outcome},{" "}
-      {count(tally.rejected)} rejected.
+      {plural(tally.read, "row")} read: {outcome}, {count(tally.rejected)} rejected.
     </Notice>
     <div class="row">
       {tally.columns.map(({ column, field }) => (
@@ -62,7 +60,7 @@ function DryRun({ file, draft }: { file: File; draft: Draft }): VNode {
   return outcome instanceof Error ? (
     <Failure error={outcome} />
   ) : (
-    <Report tally={outcome} outcome="to send" />
+    <Report tally={outcome} outcome={`${count(outcome.read - outcome.rejected)} to send`} />
   );
 }
 
@@ -106,9 +104,14 @@ const Options = ({ form: { value, set, bind } }: { form: Form<Draft> }): VNode =
 export function Upload({ tenantId }: TenantProps): VNode {
   async function run(draft: Draft): Promise<VNode> {
     if (!draft.file) throw new Error("Choose a file.");
-    const sending = importFile(draft.file, optionsOf(draft), videosUrl(tenantId));
+    const sending = importFile(draft.file, optionsOf(draft), tenantId);
     const tally = await sending.finally(() => news.dispatchEvent(new Event("write")));
-    return <Report tally={tally} outcome="stored" />;
+    return (
+      <Report
+        tally={tally}
+        outcome={`${count(tally.stored)} stored, ${count(tally.duplicates)} already there`}
+      />
+    );
   }
   return (
     <Action

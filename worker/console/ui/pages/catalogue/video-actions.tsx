@@ -13,7 +13,7 @@ interface Props extends TenantProps {
 }
 type Pins = Ranking["pins"];
 
-export const videosUrl = (tenantId: string, videoId?: string): string =>
+const videosUrl = (tenantId: string, videoId?: string): string =>
   withQuery(`/v1/videos${videoId === undefined ? "" : `/${encodeURIComponent(videoId)}`}`, {
     tenant_id: tenantId,
   });
@@ -80,7 +80,7 @@ export function Pin({ tenantId, video: { video_id, title } }: Props): VNode {
     >
       {({ bind }) => (
         <>
-          <Amount label="Place in the feed" {...bind("position")} />
+          <Amount label="Place in personalized feeds" {...bind("position")} />
           <div class="fields">
             <Moment label="Starts" hint="Optional, in your time zone." {...bind("starts_at")} />
             <Moment label="Ends" hint="Optional." {...bind("ends_at")} />

@@ -5,7 +5,7 @@ import { Switch, Text } from "../../components/fields.tsx";
 import { toast } from "../../components/toast.tsx";
 import { type Query, send, tenantUrl, withQuery } from "../../lib/api.ts";
 import { formOf, patchOf, same } from "../../lib/form.ts";
-import { count, ms, words } from "../../lib/format.ts";
+import { words } from "../../lib/format.ts";
 import { useAttempt, useResource, useSettled } from "../../lib/hooks.ts";
 import { useParameter } from "../../lib/router.ts";
 import type { Feed, Tenant, TenantProps } from "../../lib/types.ts";
@@ -16,16 +16,16 @@ import { FeedCards, type Reaction } from "./feed-cards.tsx";
 /** An event passes through the queue, so the feed is watched for a while after one. */
 const WATCH_MS = 8_000;
 
-function Decision({ personalized, decision, metadata }: Feed): VNode {
+const Decision = ({ decision }: Feed): VNode => (
+  <>
+    <code>{decision.code}</code>: {decision.reason}.
+  </>
+);
+
+function Outcome({ personalized, metadata: { degraded } }: Feed): VNode {
+  if (degraded) return <Badge tone="warn">Fell back: {words(degraded)}</Badge>;
   return (
-    <>
-      <Badge tone={personalized ? "good" : "plain"}>
-        {personalized ? "Personalized" : "Not personalized"}
-      </Badge>{" "}
-      <code>{decision.code}</code>: {decision.reason}.{" "}
-      {metadata.degraded && <Badge tone="warn">Fell back: {words(metadata.degraded)}</Badge>} Chosen from{" "}
-      {count(metadata.total_candidates)} in {ms(metadata.response_time_ms)}.
-    </>
+    <Badge tone={personalized ? "good" : "plain"}>{personalized ? "Personalized" : "Not personalized"}</Badge>
   );
 }
 
@@ -56,7 +56,11 @@ function Feeds({ tenantId, userId, filters, ranking }: FeedsProps): VNode {
   }
   return (
     <div class="columns">
-      <Card title={ranking ? "Preview" : "Their feed"} hint={theirs.data && <Decision {...theirs.data} />}>
+      <Card
+        title={ranking ? "Preview" : "Their feed"}
+        hint={theirs.data && <Decision {...theirs.data} />}
+        actions={theirs.data && <Outcome {...theirs.data} />}
+      >
         <Failure error={attempt.error} />
         <Loaded from={theirs}>
           {(feed) => <FeedCards {...feed} onReact={(id, type) => attempt.run(() => react(id, type))} />}

@@ -61,7 +61,7 @@ export function FeedCards({
               {video.title} {before && <Movement from={before.indexOf(video.video_id)} to={at} />}
             </h3>
             <p class="muted">{video.ranking_reason}</p>
-            <Parts parts={Object.entries(video.score_parts ?? {})} />
+            <Parts parts={Object.entries(video.score_parts ?? {}).filter(([, score]) => score !== 0)} />
           </div>
           <div class="judge">
             <strong>

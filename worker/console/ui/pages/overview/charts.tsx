@@ -39,11 +39,11 @@ interface Props {
 
 export function Charts({ history, rules, changes }: Props): VNode {
   // The time before the first traffic is left out, so that a young service fills its charts.
-  const first = history.points.findIndex((point) => point !== undefined);
+  const first = history.points.findIndex((point) => feedRate(point) > 0);
   if (first < 0) {
     return (
       <Card title="Traffic">
-        <Empty>No requests in this time.</Empty>
+        <Empty>No feeds were served in this time.</Empty>
       </Card>
     );
   }

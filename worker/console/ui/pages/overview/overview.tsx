@@ -1,8 +1,7 @@
 import type { VNode } from "preact";
-import type { Alert } from "../../../../alerts/history.ts";
 import type { Policy } from "../../../../guard/policy.ts";
 import type { Status } from "../../../../monitoring/status.ts";
-import { Badge, Card, Loaded, type Tone } from "../../components/basics.tsx";
+import { Badge, Loaded, type Tone } from "../../components/basics.tsx";
 import { Select } from "../../components/fields.tsx";
 import { useScope } from "../../components/scope.tsx";
 import { withQuery } from "../../lib/api.ts";
@@ -12,7 +11,7 @@ import { useResource } from "../../lib/hooks.ts";
 import { useParameter } from "../../lib/router.ts";
 import { useSession } from "../../lib/session.ts";
 import type { AuditEntry } from "../../lib/types.ts";
-import { AlertTable } from "../alerts/alerts.tsx";
+import { OpenAlerts } from "../alerts/alerts.tsx";
 import { Charts } from "./charts.tsx";
 import { LastMinute, Stores } from "./health.tsx";
 import { RecentChanges } from "./recent-changes.tsx";
@@ -54,10 +53,6 @@ export function Overview(): VNode {
   const status = useResource<Status>(seesFleet ? "/admin/v1/status" : null, 2_000);
   const history = useHistory(SPANS.get(span) ?? LIVE, tenant_id);
   const policy = useResource<Policy>("/admin/v1/guard", 30_000).data;
-  const open = useResource<{ alerts: Alert[] }>(
-    withQuery("/admin/v1/alerts", { tenant_id, state: "open" }),
-    2_000,
-  );
   const changes = useResource<{ entries: AuditEntry[] }>(
     withQuery("/admin/v1/audit", { tenant_id, limit: 40 }),
     10_000,
@@ -81,11 +76,7 @@ export function Overview(): VNode {
       {seesFleet && (
         <Loaded from={status}>{() => scoped && <LastMinute point={scoped.last_minute} />}</Loaded>
       )}
-      {open.data && open.data.alerts.length > 0 && (
-        <Card title="Open alerts">
-          <AlertTable alerts={open.data.alerts} />
-        </Card>
-      )}
+      <OpenAlerts tenantId={tenant_id} />
       <Loaded from={history}>
         {(data) => <Charts history={data} rules={policy?.rules} changes={changes.data?.entries ?? []} />}
       </Loaded>

@@ -1,16 +1,16 @@
 import type { VNode } from "preact";
 import { Amount, Lines, Select, Slider, Switch } from "../../components/fields.tsx";
 import type { Form } from "../../lib/form.ts";
-import { share, words } from "../../lib/format.ts";
+import { percent, share, total, words } from "../../lib/format.ts";
 import type { Ranking } from "../../lib/types.ts";
 
-export const PARTS = ["watch_history", "engagement", "editorial"] as const;
+const PARTS = ["watch_history", "engagement", "editorial"] as const;
 const MATURITIES: Ranking["max_maturity"][] = ["general", "teen", "mature"];
 const FIRST_WEIGHTS = { watch_history: 0.5, engagement: 0.3, editorial: 0.2 };
 
 export function WeightFields({ form: { value, set } }: { form: Form<Ranking> }): VNode {
   const { weights } = value;
-  const total = weights === "auto" ? 0 : PARTS.reduce((sum, part) => sum + weights[part], 0);
+  const whole = weights === "auto" ? 0 : total(Object.values(weights));
   return (
     <>
       <Switch
@@ -26,7 +26,7 @@ export function WeightFields({ form: { value, set } }: { form: Form<Ranking> }):
               label={words(part)}
               max={Math.max(1, ...Object.values(weights))}
               step={0.01}
-              shown={share(total && Math.round((100 * weights[part]) / total) / 100)}
+              shown={percent(whole && Math.round((100 * weights[part]) / whole))}
               value={weights[part]}
               onValue={(weight) => set({ weights: { ...weights, [part]: weight } })}
             />
