@@ -1,10 +1,13 @@
 import { seededRandom } from "../../worker/support/random.ts";
 import { type Api, ApiError, path } from "../cli/api.ts";
 import { trainTenant } from "../cli/train.ts";
+import { examplesOf } from "./examples.ts";
 import { DEMO_VIEWERS, generateEvents, generateVideos, THEMES, type Theme } from "./generate.ts";
 
 /** Given last, so that a load that was cut short is finished at the next start. */
 const LOADED = "demo";
+/** The embedded stores share a busy laptop with all else, and a fallback would look like a fault. */
+const SIGNAL_TIMEOUT_MS = 300;
 
 async function loadTenant(api: Api, theme: Theme, seed: number): Promise<void> {
   const { tenant_id, name, rollout_percentage } = theme;
@@ -29,8 +32,10 @@ async function loadTenant(api: Api, theme: Theme, seed: number): Promise<void> {
   await api.settle(tenant_id);
   await trainTenant(api, tenant_id);
   await api.send("PATCH", route, {
-    body: { personalization_enabled: true, rollout_percentage, labels: [LOADED] },
+    body: { personalization_enabled: true, rollout_percentage, signal_timeout_ms: SIGNAL_TIMEOUT_MS },
   });
+  for (const [example, body] of examplesOf(tenant_id)) await api.send("PUT", example, { body });
+  await api.send("PATCH", route, { body: { labels: [LOADED] } });
 }
 
 /** Loads the generated tenants that are not there yet, and returns a request to try. */
