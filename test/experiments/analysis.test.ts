@@ -1,3 +1,4 @@
+import fc from "fast-check";
 import { describe, expect, it } from "vitest";
 import {
   drawArm,
@@ -40,6 +41,19 @@ describe("a verdict", () => {
       winner: "b",
       text: expect.stringMatching(/^b is better than a: sales \+10% \(between \+6\.\d+% and \+13\.\d+%\)\.$/),
     });
+  });
+
+  it("never shows an interval that disagrees with its p-value", () => {
+    const mean = fc.double({ min: -3, max: 3, noNaN: true }).map((value) => Math.round(value * 100) / 100);
+    fc.assert(
+      fc.property(mean, mean, fc.integer({ min: 5, max: 500 }), (a, b, users) => {
+        const result = resultsOf(experimentOf(), pair({ sales: a }, { sales: b }, users)).metrics.sales.b;
+        const [low, high] = result.sequential_lift_interval ?? result.sequential_difference_interval;
+        const shown = low > 0 ? 1 : high < 0 ? -1 : 0;
+        expect(shown).toBe(result.sequential_p_value < 0.05 ? Math.sign(b - a) : 0);
+      }),
+      { seed: 1, numRuns: 500 },
+    );
   });
 
   it("knows that less cost is better, and says when nothing is shown", () => {

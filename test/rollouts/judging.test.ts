@@ -4,7 +4,7 @@ import { act, judge, start } from "../../worker/rollouts/rollout.ts";
 import { addDuration, emptyHistogram } from "../../worker/telemetry/histogram.ts";
 
 const HOUR = 3_600_000;
-const BASE = { tenant_id: "acme", target: { type: "personalization" }, preset: "canary" };
+const BASE = { tenant_id: "acme", target: { type: "ranker", ranker: "r" }, preset: "canary" };
 const planOf = (fields) => toPlan(PlanSettings.parse({ ...BASE, ...fields }));
 const rolloutOf = (fields) => start("r", planOf(fields), "run", 0);
 
@@ -81,6 +81,13 @@ describe("a stage", () => {
     expect([worse, slightly].map((evidence) => judged(evidence).action)).toEqual(["advance", "advance"]);
   });
 
+  it("allows personalization the Redis read that editorial feeds do not make, and no more", () => {
+    const rollout = rolloutOf({ target: { type: "personalization" } });
+    const at = (ms) =>
+      judged({ canary: side(1_000, { ms }), stable: side(99_000, { ms: 2 }) }, rollout).action;
+    expect([46, 140].map(at)).toEqual(["advance", "roll_back"]);
+  });
+
   it("is judged by its absolute limits at 100%", () => {
     expect(
       [0, 100].map((errors) => judged({ canary: side(1_000, { errors }), stable: null }).action),
@@ -138,7 +145,10 @@ describe("a plan", () => {
     [{ tenant_id: null }, "tenant_id"],
     [{ preset: undefined }, "stages"],
     [{ preset: undefined, stages: [{ percentage: 50 }, { percentage: 5 }] }, "stages.1.percentage"],
-    [{ preset: undefined, stages: [{ percentage: 0.5 }] }, "stages.0.percentage"],
+    [
+      { target: { type: "personalization" }, preset: undefined, stages: [{ percentage: 0.5 }] },
+      "stages.0.percentage",
+    ],
     [{ gates: { max_eror_rate: 0.1 } }, "gates"],
   ])("refuses %j and names the field", (fields, path) => {
     expect(PlanSettings.safeParse({ ...BASE, ...fields }).error.issues[0].path.join(".")).toBe(path);

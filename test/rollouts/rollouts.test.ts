@@ -215,6 +215,27 @@ describe("the kill switch and the guard", () => {
     expect((await admin.post(`${rollout.path}/advance`, { stage: 0 })).status).toBe(409);
     await ok(admin.put("/admin/v1/kill-switch", { killed: false, reason: "it is over" }));
   });
+
+  it("hold a plan whose own gates are off, while the guard has stopped its tenant", async () => {
+    const tenant = await newTenant();
+    const rules = { degraded_critical: { for_seconds: 0 }, degraded_kill: { for_seconds: 1 } };
+    await ok(admin.patch("/admin/v1/guard", { window_seconds: 1, min_samples: 5, rules }));
+    service.stack.gateway.faults.redis = { outage: "down", only: `${tenant.id}:` };
+    const gates = { ...GATES, max_error_rate: null, max_error_increase: null };
+    const rollout = await apply("guarded", {
+      tenant_id: tenant.id,
+      stages: stagesOf(50, 100),
+      min_seconds: 600,
+      gates,
+    });
+    await rollout.until(
+      { judgement: { reason: expect.stringMatching(/^guard: .*no_open_page/) } },
+      feeds(tenant),
+    );
+    service.stack.gateway.faults.redis = undefined;
+    expect((await admin.post(`${rollout.path}/advance`, { stage: 0 })).status).toBe(409);
+    expect(await tenant.read()).toMatchObject({ rollout_percentage: 50, effective_rollout_percentage: 0 });
+  });
 });
 
 describe("the CLI", () => {

@@ -1,7 +1,14 @@
 import { type Experiment, HOLDOUT } from "../assignment/experiment.ts";
 import { goodSign, isRatio, type Metric } from "../assignment/metric.ts";
 import { compare, compareWithCuped, withVarianceFloor } from "../statistics/effect.ts";
-import { posterior, sampleRatioP, sequential, welch } from "../statistics/inference.ts";
+import {
+  liftInterval,
+  posterior,
+  sampleRatioP,
+  sequential,
+  sequentialReach,
+  welch,
+} from "../statistics/inference.ts";
 import { type Moments, NO_MOMENTS, pool, ratio, stratify, sum } from "../statistics/moments.ts";
 import type { ArmResult, Results } from "./results.ts";
 import { verdict } from "./verdict.ts";
@@ -163,8 +170,10 @@ function comparison(
       unadjustedError > 0 ? 1 - (adjusted.difference.standard_error / unadjustedError) ** 2 : 0,
     sequential_p_value: Math.min(1, always.p_value * comparisons),
     sequential_difference_interval: always.interval,
-    sequential_lift_interval:
-      adjusted.lift && sequential(adjusted.lift, alpha / comparisons, planned_users).interval,
+    sequential_lift_interval: liftInterval(
+      adjusted,
+      sequentialReach(adjusted.difference.users, alpha / comparisons, planned_users),
+    ),
     chance_to_win: belief.chance_positive,
     expected_loss: belief.risk.treatment,
   };

@@ -111,7 +111,8 @@ function change(result: ArmResult | undefined): string {
   const signed = (value: number): string =>
     (value > 0 ? "+" : "") + (relative ? percent(value) : Number(value.toPrecision(3)));
   const [low, high] = interval;
-  return `${signed((low + high) / 2)} (between ${signed(low)} and ${signed(high)})`;
+  const estimate = relative ? (result?.adjusted_lift ?? 0) : (low + high) / 2;
+  return `${signed(estimate)} (between ${signed(low)} and ${signed(high)})`;
 }
 
 const UNITS = [

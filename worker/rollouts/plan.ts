@@ -27,7 +27,7 @@ const Gates = z.strictObject({
 });
 export type Gates = z.infer<typeof Gates>;
 
-export const DEFAULT_GATES: Gates = {
+const DEFAULT_GATES: Gates = {
   max_error_rate: 0.02,
   max_p95_ms: null,
   max_error_increase: 0.5,
@@ -40,6 +40,9 @@ export const DEFAULT_GATES: Gates = {
   no_open_page: true,
   approval: false,
 };
+
+/** Here the stable side is editorial, which reads no store: a healthy canary is slower by a Redis read. */
+const PERSONALIZATION_GATES: Gates = { ...DEFAULT_GATES, p95_slack_ms: 100 };
 
 const Percentage = z.number().min(0.01).max(100);
 const Seconds = z
@@ -138,13 +141,14 @@ export const PlanSettings = z
 export type PlanSettings = z.infer<typeof PlanSettings>;
 
 export function toPlan({ preset, stages, min_seconds, min_samples, gates, ...plan }: PlanSettings): Plan {
+  const defaults = plan.target.type === "personalization" ? PERSONALIZATION_GATES : DEFAULT_GATES;
   return Plan.parse({
     ...plan,
     stages: (stages ?? PRESETS[preset ?? "canary"]).map((stage) => ({
       min_seconds,
       min_samples,
       ...stage,
-      gates: { ...DEFAULT_GATES, ...gates, ...stage.gates },
+      gates: { ...defaults, ...gates, ...stage.gates },
     })),
   });
 }

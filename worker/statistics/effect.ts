@@ -1,4 +1,4 @@
-import { cupedSlope, type Moments, residual, type Sample } from "./moments.ts";
+import { cupedSlope, type Moments, NO_MOMENTS, residual, type Sample } from "./moments.ts";
 
 /** How far a treatment is from its control. */
 export interface Effect {
@@ -15,27 +15,33 @@ export interface Comparison {
   difference: Effect;
   /** As a share of the control's mean; null where that is zero. */
   lift: Effect | null;
+  /** The control's mean, that estimate's variance, and its covariance with the difference. */
+  base: { mean: number; variance: number; covariance: number };
 }
 
 /** Compares two samples of at least two users each. */
 export function compare(control: Sample, treatment: Sample): Comparison {
-  const difference = differenceOf(control, treatment);
-  const scale = treatment.mean / control.mean;
-  return {
-    difference,
-    lift: liftOf(difference, control.mean, treatment, control.variance * scale ** 2, control.n),
-  };
+  return compareWithSlope({ ...NO_MOMENTS, ...control }, { ...NO_MOMENTS, ...treatment }, 0);
 }
 
 /** The same, less the noise that each user's value before exposure explains. */
-export function compareWithCuped(control: Moments, treatment: Moments): Comparison {
-  const slope = cupedSlope([control, treatment]);
-  const adjusted = residual(treatment, slope);
-  const difference = differenceOf(residual(control, slope), adjusted);
-  const scale = treatment.mean / control.mean;
-  const variance =
-    control.variance * scale ** 2 - 2 * slope * scale * control.covariance + slope ** 2 * control.x_variance;
-  return { difference, lift: liftOf(difference, control.mean, adjusted, Math.max(0, variance), control.n) };
+export const compareWithCuped = (control: Moments, treatment: Moments): Comparison =>
+  compareWithSlope(control, treatment, cupedSlope([control, treatment]));
+
+function compareWithSlope(control: Moments, treatment: Moments, slope: number): Comparison {
+  const { n, mean, variance, covariance } = control;
+  const difference = differenceOf(residual(control, slope), residual(treatment, slope));
+  const base = { mean, variance: variance / n, covariance: (slope * covariance - variance) / n };
+  if (mean === 0) return { difference, base, lift: null };
+  // The delta method: the control's mean is uncertain as a divisor too.
+  const change = treatment.mean / mean - 1;
+  const spread = difference.standard_error ** 2 - 2 * change * base.covariance + change ** 2 * base.variance;
+  const standard_error = Math.sqrt(Math.max(0, spread)) / Math.abs(mean);
+  return {
+    difference,
+    base,
+    lift: { ...difference, estimate: difference.estimate / Math.abs(mean), standard_error },
+  };
 }
 
 /**
@@ -61,22 +67,5 @@ function differenceOf(control: Sample, treatment: Sample): Effect {
     degrees_of_freedom:
       a + b > 0 ? 1 / (share ** 2 / (control.n - 1) + (1 - share) ** 2 / (treatment.n - 1)) : users - 2,
     users,
-  };
-}
-
-/** The delta method: the control's mean is uncertain as a divisor too, which `controlVariance` includes. */
-function liftOf(
-  difference: Effect,
-  base: number,
-  treatment: Sample,
-  controlVariance: number,
-  controlUsers: number,
-): Effect | null {
-  if (base === 0) return null;
-  const variance = treatment.variance / treatment.n + controlVariance / controlUsers;
-  return {
-    ...difference,
-    estimate: difference.estimate / Math.abs(base),
-    standard_error: Math.sqrt(variance) / Math.abs(base),
   };
 }

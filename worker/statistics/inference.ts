@@ -3,7 +3,7 @@ import normalCdf from "@stdlib/stats-base-dists-normal-cdf";
 import normalQuantile from "@stdlib/stats-base-dists-normal-quantile";
 import tCdf from "@stdlib/stats-base-dists-t-cdf";
 import tQuantile from "@stdlib/stats-base-dists-t-quantile";
-import type { Effect } from "./effect.ts";
+import type { Comparison, Effect } from "./effect.ts";
 import { sum } from "./moments.ts";
 
 export type Interval = [low: number, high: number];
@@ -49,6 +49,18 @@ export function sequential({ estimate, standard_error, users }: Effect, alpha: n
     p_value: Math.min(1, Math.sqrt(u + 1) * Math.exp((-(z ** 2) * u) / (2 * (u + 1)))),
     interval: around(estimate, sequentialReach(users, alpha, tuning) * standard_error),
   };
+}
+
+/**
+ * Fieller's interval for the lift, at `reach` standard errors. Unlike the delta method's, it excludes zero just
+ * when the difference's does. Null while the control's mean could be zero, since the lift then has no bound.
+ */
+export function liftInterval({ difference, base }: Comparison, reach: number): Interval | null {
+  const a = base.mean ** 2 - reach ** 2 * base.variance;
+  if (a <= 0) return null;
+  const b = difference.estimate * base.mean - reach ** 2 * base.covariance;
+  const c = difference.estimate ** 2 - (reach * difference.standard_error) ** 2;
+  return around((Math.sign(base.mean) * b) / a, Math.sqrt(Math.max(0, b ** 2 - a * c)) / a);
 }
 
 /** A lower and an upper sequential bound, each of which holds alone at `alpha`. */

@@ -51,8 +51,8 @@ export function samplesToRollback(
 ): number | null {
   const settings = {
     tenant_id: "t",
-    target: { type: "personalization" },
-    stages: [{ percentage }],
+    target: { type: "ranker", ranker: "r" },
+    stages: [{ percentage }, { percentage: 100 }],
     gates: { metrics: [{ name: "converts" }] },
   };
   const rollout = start("r", toPlan(PlanSettings.parse(settings)), "run", 0);
