@@ -61,18 +61,19 @@ const COUNTS: Source = {
   ]),
 };
 
+const SESSION = `${USER}, session_hash, day, after, before`;
+
 /** Several events may tell of one viewing, so each video counts once a session, by its longest watch. */
 const WATCHING: Source = {
-  rows: `select ${USER}, after, before, sum(seconds) as seconds from (
-      select ${USER}, session_hash, day, after, before, max(watch_seconds) as seconds
-      from (${joined(
+  rows: `select ${USER}, after, before, sum(watch_seconds) as seconds from (
+      select distinct on (${SESSION}, video_id) * from (${joined(
         "events",
         `e.video_id, e.watch_seconds, e.session_hash,
          case when e.session_hash is null then date_bin('1 day', e.occurred_at, 'epoch') end as day`,
         "not e.trial and e.watch_seconds is not null",
       )}) watched
-      group by ${USER}, session_hash, day, after, before, video_id) videos
-    group by ${USER}, session_hash, day, after, before`,
+      order by ${SESSION}, video_id, watch_seconds desc) videos
+    group by ${SESSION}`,
   metrics: new Map([
     ["watch_time", [total("seconds", "after"), total("seconds", "before")]],
     ["session_length", [total("seconds", "after"), "count(*) filter (where after)"]],
@@ -115,6 +116,13 @@ const Row = z.object({
   sums: z.array(z.array(z.number().nullable())),
 });
 
+/**
+ * With the usual 4 MB a large join spills to disk; compiling the query takes longer than it saves; and a query
+ * must not run on when its caller has given up.
+ */
+const SETTINGS = `select set_config('work_mem', '128MB', true), set_config('jit', 'off', true),
+  set_config('statement_timeout', '25s', true)`;
+
 async function aggregate(
   postgres: Postgres,
   scope: Scope,
@@ -133,8 +141,7 @@ async function aggregate(
     return `json_build_array(${parts.join(", ")})`;
   });
   const [, rows] = await postgres.transaction([
-    // With the usual 4 MB a large join spills to disk, and compiling the query takes longer than it saves.
-    { text: "select set_config('work_mem', '128MB', true), set_config('jit', 'off', true)" },
+    { text: SETTINGS },
     {
       text: `select phase, arm, count(*) as users, json_build_array(${sums.join(", ")}) as sums
              from (select phase, arm, ${values.join(", ")} from (${source.rows}) joined group by ${USER}) users
@@ -158,8 +165,12 @@ export async function readOutcomes(
   measures: readonly Measure[],
 ): Promise<OutcomeRow[]> {
   const own = measures.filter(({ name }) => !COUNTS.metrics.has(name) && !WATCHING.metrics.has(name));
-  const sources = [COUNTS, WATCHING, observed(own)];
-  return (await Promise.all(sources.map((source) => aggregate(postgres, scope, source, measures)))).flat();
+  const parts = await Promise.all([
+    aggregate(postgres, { ...scope, history: null }, COUNTS, measures),
+    aggregate(postgres, scope, WATCHING, measures),
+    aggregate(postgres, scope, observed(own), measures),
+  ]);
+  return parts.flat();
 }
 
 const ValueCount = z.object({ arm: z.string(), value: z.number(), count: Numeric });
