@@ -1,72 +1,18 @@
-import type { Message } from "../../worker/alerts/channel.ts";
+import { setTimeout as sleep } from "node:timers/promises";
 import { DEFAULT_POLICY } from "../../worker/guard/policy.ts";
 import type { Status } from "../../worker/monitoring/status.ts";
-import { Receiver } from "./receiver.ts";
+import { hooks, RUNGS, withAlerts } from "./alerting.ts";
+import type { Receiver } from "./receiver.ts";
 import { addTenant, breakStore, type Check, inTime, type Rig, until } from "./rig.ts";
-import { Viewers } from "./viewers.ts";
+import { type DrillTenant, Viewers } from "./viewers.ts";
 
 const RATE = 60;
 /** Few, so that the embedded Postgres is not what makes feeds slow. */
 const USERS = 5;
 const DELAY_MS = 300;
+const WARM_UP_MS = 2_000;
+const MOST_SLACK = 10;
 const PATIENCE_SECONDS = 40;
-const RUNGS = { latency_warning: 1, latency_critical: 3, latency_mitigate: 5, latency_kill: 8 } as const;
-
-/** Shortens the guard's timers to seconds. Its limits are the defaults, times `slack`. */
-async function shorten({ api }: Rig, slack: number): Promise<void> {
-  const latency = Object.entries(RUNGS).map(([rule, for_seconds]) => {
-    const { p95_ms, p99_ms } = DEFAULT_POLICY.rules[rule as keyof typeof RUNGS];
-    return [rule, { for_seconds, p95_ms: p95_ms * slack, p99_ms: p99_ms * slack }];
-  });
-  const rules = {
-    ...Object.fromEntries(latency),
-    redis: { for_seconds: 1 },
-    degraded_critical: { for_seconds: 2 },
-    degraded_kill: { for_seconds: 5 },
-  };
-  await api.send("PATCH", "/admin/v1/guard", { body: { window_seconds: 1, min_samples: 10, rules } });
-}
-
-/** One receiver of each type, which narrates. */
-async function listen(rig: Rig): Promise<Receiver> {
-  const receiver = new Receiver();
-  const origin = await receiver.listen();
-  receiver.onReceive = ({ path, body }) => path === "/slack" && rig.say(JSON.parse(body).text);
-  for (const type of ["slack", "pagerduty", "webhook"]) {
-    const body = {
-      type,
-      url: `${origin}/${type}`,
-      secret: `whsec_${btoa("only for a drill")}`,
-      min_severity: "warning",
-    };
-    await rig.api.send("PUT", `/admin/v1/channels/drill-${type}`, { body });
-  }
-  return receiver;
-}
-
-async function withAlerts(
-  rig: Rig,
-  slack: number,
-  work: (receiver: Receiver) => Promise<Check[]>,
-): Promise<Check[]> {
-  const receiver = await listen(rig);
-  try {
-    await shorten(rig, slack);
-    return await work(receiver);
-  } finally {
-    receiver.close();
-    for (const type of ["slack", "pagerduty", "webhook"])
-      await rig.api.send("DELETE", `/admin/v1/channels/drill-${type}`);
-    await rig.api.send("PATCH", "/admin/v1/guard", {
-      body: { window_seconds: null, min_samples: null, rules: null },
-    });
-  }
-}
-
-const hooks = (receiver: Receiver, event: Message["event"]): Message[] =>
-  receiver
-    .at("/webhook")
-    .flatMap(({ body }) => (JSON.parse(body).type === `alert.${event}` ? JSON.parse(body).data : []));
 
 /** The rungs that each receiver has been told of, in the order of arrival. */
 const rungsTold = (receiver: Receiver): string[] =>
@@ -87,8 +33,17 @@ const personalizedAgain = (viewers: Viewers, tenantId: string): Promise<number |
   );
 };
 
-/** Redis is slow for one tenant of two. `slack` raises the limits and the delay alike, for a busy machine. */
-export async function slowRedis(rig: Rig, slack = 1): Promise<Check[]> {
+/** How many times the limits must be raised for this machine's healthy feeds to stay well inside them. */
+async function slackFor({ stack }: Rig, tenants: DrillTenant[]): Promise<number> {
+  const viewers = new Viewers(stack.url, tenants, RATE, USERS);
+  await sleep(WARM_UP_MS);
+  await viewers.stop();
+  const slowest = Math.max(...viewers.visits.slice(-RATE).map(({ ms }) => ms));
+  return Math.min(MOST_SLACK, Math.ceil((3 * slowest) / DEFAULT_POLICY.rules.latency_warning.p95_ms));
+}
+
+/** Redis is slow for one tenant of two. On a busy machine, the limits and the delay are raised alike. */
+export async function slowRedis(rig: Rig, leastSlack = 1): Promise<Check[]> {
   const { api, stack, say } = rig;
   // With the default deadline of 120 ms, a slow Redis makes feeds fall back and never makes them slow.
   const patient = { signal_timeout_ms: 5_000 };
@@ -96,6 +51,9 @@ export async function slowRedis(rig: Rig, slack = 1): Promise<Check[]> {
   const stateOf = async (id: string): Promise<Status["tenants"][number] | undefined> =>
     (await api.call<Status>("GET", "/admin/v1/status")).tenants.find(({ tenant_id }) => tenant_id === id);
   const ladder = Object.keys(RUNGS).join(", ");
+
+  const slack = Math.max(leastSlack, await slackFor(rig, [sick, healthy]));
+  if (slack > 1) say(`This machine is busy, so the latency limits are ${slack} times the defaults.`);
 
   return withAlerts(rig, slack, async (receiver) => {
     say(`Redis now takes ${DELAY_MS * slack} ms for the tenant "sick". Its neighbour is "healthy".`);
@@ -150,7 +108,7 @@ export async function globalKill(rig: Rig): Promise<Check[]> {
   const { api, stack, say } = rig;
   const patient = { signal_timeout_ms: 1_000 };
   const [first, second] = [await addTenant(rig, "first", patient), await addTenant(rig, "second", patient)];
-  return withAlerts(rig, 10, async (receiver) => {
+  return withAlerts(rig, MOST_SLACK, async (receiver) => {
     say("Redis is down.");
     const mend = await breakStore(rig, "redis", "down");
     const viewers = new Viewers(stack.url, [first, second], RATE, USERS);

@@ -8,7 +8,8 @@ import { addTenant, breakStore, type Check, type Drill, inTime, type Rig, until 
 import { type DrillTenant, Viewers } from "./viewers.ts";
 
 const LONGEST_WAIT_MS = 600;
-const COLD_ANSWER_MS = 2_000;
+/** A store that hangs cannot be told from one that is waking up, which a first catalogue waits 2 s for. */
+const COLD_ANSWER_MS = { down: LONGEST_WAIT_MS, hung: 2_000 + LONGEST_WAIT_MS };
 const RECOVERY_SECONDS = 90;
 const IN_A_ROW = 50;
 /** A viewer asks for a feed this often. */
@@ -135,42 +136,35 @@ const disconnects: Trouble = async (rig, viewers, tenant) => {
   rig.stack.gateway.faults.postgres = undefined;
 };
 
-/** An isolate that holds no catalogue, and has nowhere to get one. */
+/** An isolate that holds no catalogue for a tenant, and has nowhere to get one. */
 const coldStart: Drill = async (rig) => {
-  const { key } = await addTenant(rig, "cold-start");
-  const feed = async (): Promise<Response> => {
-    const response = await fetch(`${rig.stack.urls[1]}/v1/feed?user_id=first`, {
-      headers: { authorization: `Bearer ${key}` },
-    });
-    await response.arrayBuffer();
-    return response;
-  };
   const checks: Check[] = [];
-  for (const how of ["hung", "down"] as const) {
+  const tenants = { down: await addTenant(rig, "cold-down"), hung: await addTenant(rig, "cold-hung") };
+  for (const how of ["down", "hung"] as const) {
+    const feed = async (): Promise<Response> => {
+      const headers = { authorization: `Bearer ${tenants[how].key}` };
+      const response = await fetch(`${rig.stack.urls[1]}/v1/feed?user_id=first`, { headers });
+      await response.arrayBuffer();
+      return response;
+    };
     rig.say(`Both stores are ${how}, and a cold isolate is asked for a feed.`);
     const mends = [await breakStore(rig, "redis", how), await breakStore(rig, "postgres", how)];
     const start = Date.now();
     const { status, headers } = await feed();
     const ms = Date.now() - start;
     for (const mend of mends) await mend();
+    const limit = COLD_ANSWER_MS[how];
     checks.push(
       {
         what: `with both ${how}, a 503 with Retry-After`,
         passed: status === 503 && headers.has("retry-after"),
         seen: `${status}, Retry-After: ${headers.get("retry-after")}`,
       },
-      {
-        what: `it came within ${COLD_ANSWER_MS} ms`,
-        passed: ms <= COLD_ANSWER_MS,
-        timed: true,
-        seen: `${ms} ms`,
-      },
+      { what: `it came within ${limit} ms`, passed: ms <= limit, timed: true, seen: `${ms} ms` },
+      inTime("it recovered alone", await until(RECOVERY_SECONDS, async () => (await feed()).ok)),
     );
   }
-  return [
-    ...checks,
-    inTime("it recovered alone", await until(RECOVERY_SECONDS, async () => (await feed()).ok)),
-  ];
+  return checks;
 };
 
 const TROUBLES = {

@@ -77,5 +77,3 @@ export type Policy = z.infer<typeof Policy>;
 export type RuleName = keyof Policy["rules"];
 
 export const DEFAULT_POLICY: Policy = Policy.parse({});
-
-export { CONSEQUENCES, type Consequence } from "./consequences.ts";
