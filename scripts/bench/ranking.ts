@@ -71,7 +71,7 @@ function benchServing(model: Uint8Array): void {
   const ranker = buildRanker(catalogue.pool, decodeModel(model), activity);
   console.log(
     `one tenant's catalogue, model and bindings: ${megabytes(liveBytes() - before)}`,
-    `(estimated: ${megabytes(content.length + bytesOfRanker(ranker))}; the model: ${megabytes(model.length)})`,
+    `(estimated: ${megabytes(catalogue.bytes + bytesOfRanker(ranker))}; the model: ${megabytes(model.length)})`,
   );
 
   const profiles = [...Map.groupBy(world.events, (event) => event.user_hash).values()].map(foldProfile);

@@ -80,7 +80,7 @@ export function evaluate(dataset: Dataset): Evaluation {
       ...summary(() => true),
       coverage: new Set(lists.flat()).size / dataset.videos.length,
       diversity: mean(lists.map((list) => diversityOf(pool, list))),
-      popularity_bias: mean(lists.flat().map((index) => Number(head.has(pool.ids[index] ?? "")))),
+      popularity_bias: mean(lists.flat().map((index) => Number(head.has(pool.ids.at(index))))),
       light_users: summary(isLight),
       heavy_users: summary((user) => !isLight(user)),
     };

@@ -39,7 +39,7 @@ export function feedOf(
   });
   return {
     ...feed,
-    ids: feed.items.map((item) => pool.ids[item.index]),
+    ids: feed.items.map((item) => pool.ids.at(item.index)),
     reasons: feed.items.map((item) => item.reason),
   };
 }

@@ -190,7 +190,7 @@ test("the editorial feed goes by boost, age and id, and a query can only narrow 
     now: NOW,
     debug: true,
   });
-  expect(items.map((item) => pool.ids[item.index])).toEqual(["boosted", "newer", "a", "b"]);
+  expect(items.map((item) => pool.ids.at(item.index))).toEqual(["boosted", "newer", "a", "b"]);
   expect(hasMore).toBe(false);
   expect(trace.stages.map((stage) => stage.after)).toEqual([6, 5, 5, 4, 4, 4, 4]);
 });

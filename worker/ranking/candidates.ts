@@ -12,6 +12,9 @@ export class Candidates {
   readonly #verdict: number;
   /** Each shelf's best video when it was last looked at, or -1. */
   readonly #heads: number[];
+  /** The search under way: the best video so far, and its crowding. */
+  #best = -1;
+  #crowding = 0;
 
   constructor(pool: Pool, scores: Float32Array, verdicts: Uint8Array, verdict: number) {
     this.#pool = pool;
@@ -23,23 +26,32 @@ export class Candidates {
 
   /** The best of the videos that break the caps least, or -1. It is gone once its verdict changes. */
   best(caps: Caps): number {
-    let [best, leastCrowding] = [-1, Infinity];
-    const beats = (index: number, crowding: number): boolean =>
-      crowding < leastCrowding || (crowding === leastCrowding && this.#outranks(index, best));
-    const consider = (index: number): void => {
-      const crowding = caps.crowding(index);
-      if (beats(index, crowding)) [best, leastCrowding] = [index, crowding];
-    };
-    this.#pool.shelves.forEach((shelf, place) => {
-      let head = this.#heads[place] ?? -1;
-      if (head >= 0 && !this.#has(head)) head = this.#heads[place] = this.#headOf(shelf);
-      if (head < 0) return;
+    const { shelves } = this.#pool;
+    const heads = this.#heads;
+    this.#best = -1;
+    this.#crowding = Infinity;
+    for (let place = 0; place < shelves.length; place++) {
+      const shelf = shelves[place];
+      let head = heads[place] ?? -1;
+      if (!shelf || head < 0) continue;
+      if (!this.#has(head)) head = heads[place] = this.#headOf(shelf);
+      if (head < 0) continue;
       const atBest = caps.categoryCrowding(head);
-      if (!beats(head, atBest)) return;
-      if (caps.crowding(head) === atBest) consider(head);
-      else for (const index of shelf) if (this.#has(index)) consider(index);
-    });
-    return best;
+      if (!this.#beatsBest(head, atBest)) continue;
+      if (caps.crowding(head) === atBest) this.#consider(head, atBest);
+      else for (const index of shelf) if (this.#has(index)) this.#consider(index, caps.crowding(index));
+    }
+    return this.#best;
+  }
+
+  #consider(index: number, crowding: number): void {
+    if (!this.#beatsBest(index, crowding)) return;
+    this.#best = index;
+    this.#crowding = crowding;
+  }
+
+  #beatsBest(index: number, crowding: number): boolean {
+    return crowding === this.#crowding ? this.#outranks(index, this.#best) : crowding < this.#crowding;
   }
 
   #has(index: number): boolean {

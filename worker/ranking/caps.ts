@@ -9,6 +9,7 @@ class Cap {
   readonly #groups: Uint16Array;
   readonly #most: number;
   readonly #window: number;
+  /** Rising, for each group. */
   readonly #places = new Map<number, number[]>();
   readonly #crowding: Uint8Array;
 
@@ -22,18 +23,22 @@ class Cap {
   put(index: number, place: number): void {
     const group = this.#groups[index] ?? NONE;
     if (this.#most === 0 || group === NONE) return;
-    this.#places.set(group, [...(this.#places.get(group) ?? []), place]);
+    const places = this.#places.get(group) ?? [];
+    let at = places.length;
+    while (at > 0 && (places[at - 1] ?? 0) > place) at--;
+    places.splice(at, 0, place);
+    this.#places.set(group, places);
   }
 
   moveTo(place: number): void {
     for (const [group, taken] of this.#places) {
       if (taken.length < this.#most) continue;
-      const near = taken.filter((other) => Math.abs(other - place) < this.#window);
-      const places = [...near, place].sort((a, b) => a - b);
+      // Any run of `most` taken places, with this one, must span a window.
       let crowding = 0;
-      for (let last = this.#most; last < places.length; last++) {
-        const [from, to] = [places[last - this.#most] ?? 0, places[last] ?? 0];
-        if (from <= place && place <= to) crowding = Math.max(crowding, this.#window - (to - from));
+      for (let first = 0; first + this.#most <= taken.length; first++) {
+        const from = Math.min(place, taken[first] ?? 0);
+        const to = Math.max(place, taken[first + this.#most - 1] ?? 0);
+        crowding = Math.max(crowding, this.#window - (to - from));
       }
       this.#crowding[group] = crowding;
     }

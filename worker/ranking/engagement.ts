@@ -34,9 +34,9 @@ export function engagementSignals(
   const usual = total(activity, "engaged", SLOWEST) / total(activity, "shown", SLOWEST);
 
   const popular = new Float32Array(pool.size);
-  model?.ids.forEach((id, row) => {
-    const index = pool.indexOf.get(id);
-    if (index !== undefined) popular[index] = Math.log1p(model.popularity[row] ?? 0);
+  model?.popularity.forEach((popularity, row) => {
+    const index = pool.indexOf.get(model.ids.at(row));
+    if (index !== undefined) popular[index] = Math.log1p(popularity);
   });
   return {
     trending_3h: trending(0),

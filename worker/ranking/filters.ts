@@ -1,5 +1,6 @@
 import { MATURITIES, type Maturity } from "../../db/records/video.ts";
 import type { Pool } from "./pool.ts";
+import { scratch } from "./scratch.ts";
 import type { RankingSettings } from "./settings.ts";
 import type { FeedQuery, Stage, Trace } from "./types.ts";
 
@@ -15,6 +16,9 @@ export const SERVED = 6;
 export const DISLIKED = 7;
 export const WATCHED = 8;
 
+const verdictSpace = scratch(Uint8Array);
+const audienceSpace = scratch(Uint8Array);
+
 export interface FilterInput {
   readonly pool: Pool;
   readonly settings: RankingSettings;
@@ -28,7 +32,7 @@ export class Filters {
   readonly #now: number;
   readonly #maturity: number;
   readonly #country: string;
-  /** 1 for each category code that is shut out. */
+  /** Each category's verdict. */
   readonly #closed: Uint8Array;
   readonly #query: FeedQuery;
 
@@ -39,32 +43,44 @@ export class Filters {
     this.#maturity = MATURITIES.indexOf(maturityLimit(settings, query));
     this.#country = query.country?.length === 2 ? query.country.toUpperCase() : "unknown";
     this.#closed = new Uint8Array(pool.categories.count);
-    if (query.category !== undefined) this.#mark(query.category, this.#closed.fill(1), 0);
-    for (const name of settings.excluded_categories) this.#mark(name, this.#closed, 1);
+    if (query.category !== undefined) this.#mark(query.category, this.#closed.fill(CATEGORY), KEPT);
+    for (const name of settings.excluded_categories) this.#mark(name, this.#closed, CATEGORY);
   }
 
   /** The videos that pass, in the given order, judged only as far as they are read. */
   *passing(order: Iterable<number>): Generator<number> {
     const listed = new Set([...this.#query.exclude, ...this.#query.served]);
-    for (const index of order) if (this.#judge(index) === KEPT && !listed.has(index)) yield index;
+    const { audiences, categories } = this.#pool;
+    for (const index of order) {
+      const verdict = this.#judge(audiences.of[index] ?? 0) || this.#closed[categories.of[index] ?? 0];
+      if (verdict === KEPT && !listed.has(index)) yield index;
+    }
   }
 
-  /** Every video's verdict. */
+  /** Every video's verdict, good until the next call. */
   verdicts(): Uint8Array {
-    const verdicts = new Uint8Array(this.#pool.size);
-    for (let index = 0; index < verdicts.length; index++) verdicts[index] = this.#judge(index);
+    const { size, audiences, categories } = this.#pool;
+    const verdicts = verdictSpace(size);
+    const byAudience = audienceSpace(audiences.count);
+    for (let audience = 0; audience < audiences.count; audience++)
+      byAudience[audience] = this.#judge(audience);
+    const closed = this.#closed;
+    if (byAudience.some(Boolean) || closed.includes(CATEGORY)) {
+      for (let index = 0; index < size; index++) {
+        verdicts[index] = byAudience[audiences.of[index] ?? 0] || (closed[categories.of[index] ?? 0] ?? KEPT);
+      }
+    }
     reject(verdicts, this.#query.exclude, EXCLUDE);
     reject(verdicts, this.#query.served, SERVED);
     return verdicts;
   }
 
-  #judge(index: number): number {
-    const { publishAt, expiresAt, maturity, countries, categories } = this.#pool;
-    if ((publishAt[index] ?? 0) > this.#now || (expiresAt[index] ?? 0) <= this.#now) return SCHEDULE;
-    if ((maturity[index] ?? 0) > this.#maturity) return MATURITY;
-    const allowed = countries[index] ?? "";
-    if (allowed.length > 0 && !allowed.includes(this.#country)) return COUNTRY;
-    return this.#closed[categories.of[index] ?? 0] ? CATEGORY : KEPT;
+  #judge(audience: number): number {
+    const { publishAt, expiresAt, maturity, countries } = this.#pool.audiences;
+    if ((publishAt[audience] ?? 0) > this.#now || (expiresAt[audience] ?? 0) <= this.#now) return SCHEDULE;
+    if ((maturity[audience] ?? 0) > this.#maturity) return MATURITY;
+    const allowed = countries.at(audience);
+    return allowed === "" || allowed.includes(this.#country) ? KEPT : COUNTRY;
   }
 
   #mark(category: string, flags: Uint8Array, flag: number): void {
@@ -74,7 +90,7 @@ export class Filters {
 }
 
 /** Leaves out those of `indexes` that no earlier filter did. */
-export function reject(verdicts: Uint8Array, indexes: Iterable<number>, verdict: number): void {
+export function reject(verdicts: Uint8Array, indexes: readonly number[], verdict: number): void {
   for (const index of indexes) if (verdicts[index] === KEPT) verdicts[index] = verdict;
 }
 

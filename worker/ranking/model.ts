@@ -1,6 +1,7 @@
 import { z } from "zod";
 import type { Blend } from "./blend.ts";
 import type { Links } from "./links.ts";
+import { Texts } from "./texts.ts";
 
 const FORMAT = 1;
 
@@ -9,7 +10,7 @@ export interface Model {
   /** The time of the newest event that it learned from, in epoch milliseconds. */
   readonly trainedUntil: number;
   /** The videos that it knows, most watched first. Rows and targets are places in this list. */
-  readonly ids: readonly string[];
+  readonly ids: Texts;
   /** How much each video was enjoyed over the whole log. */
   readonly popularity: Float32Array;
   /** EASE weights: what else a video's viewers watch. */
@@ -78,7 +79,7 @@ export function decodeModel(bytes: Uint8Array): Model {
   const header = Header.parse(JSON.parse(new TextDecoder().decode(section())));
   return {
     trainedUntil: header.trained_until,
-    ids: header.ids,
+    ids: new Texts(header.ids),
     popularity: new Float32Array(section()),
     together: links(),
     next: links(),

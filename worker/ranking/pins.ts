@@ -13,6 +13,7 @@ export function placePins(
   { first, now }: { readonly first: number; readonly now: number },
 ): Map<number, number> {
   const places = new Map<number, number>();
+  if (pins.length === 0) return places;
   const placed = new Set<number>();
   const live = pins.filter(
     (pin) =>

@@ -1,4 +1,5 @@
 import { MATURITIES, type Video } from "../../db/records/video.ts";
+import { TextIndex, Texts } from "./texts.ts";
 
 export const MAX_POOL_VIDEOS = 10_000;
 /** The code of a missing category or creator. */
@@ -9,7 +10,7 @@ const TOPICS_PER_VIDEO = 12;
 /** One code for each video. */
 export interface Grouping {
   readonly of: Uint16Array;
-  /** Codes run from `NONE` to `count - 1`. */
+  /** Codes run from 0 to `count - 1`. */
   readonly count: number;
 }
 
@@ -24,20 +25,25 @@ export interface Topics {
   readonly share: Float32Array;
 }
 
+/** Who may see a video, and when. Most videos share one of a few answers; the columns go by its code. */
+export interface Audiences extends Grouping {
+  readonly publishAt: Float64Array;
+  readonly expiresAt: Float64Array;
+  readonly maturity: Uint8Array;
+  /** Joined by commas; empty for everywhere. */
+  readonly countries: Texts;
+}
+
 /** What ranking needs of a catalogue, in columns. A video's index is its place in the list it was built from. */
 export interface Pool {
   readonly size: number;
-  readonly ids: readonly string[];
-  readonly indexOf: ReadonlyMap<string, number>;
-  readonly titles: readonly string[];
+  readonly ids: Texts;
+  readonly indexOf: Pick<TextIndex, "get">;
+  readonly titles: Texts;
   readonly boost: Float64Array;
-  readonly publishAt: Float64Array;
-  readonly expiresAt: Float64Array;
   /** Seconds; 0 when unknown. */
   readonly duration: Float32Array;
-  readonly maturity: Uint8Array;
-  /** Joined by commas; empty for everywhere. */
-  readonly countries: readonly string[];
+  readonly audiences: Audiences;
   readonly categoryCodes: ReadonlyMap<string, number>;
   readonly categories: Grouping;
   readonly creators: Grouping;
@@ -51,7 +57,7 @@ export interface Pool {
 }
 
 export function buildPool(videos: readonly Video[]): Pool {
-  if (videos.length > 0xffff) throw new RangeError(`a pool cannot index ${videos.length} videos`);
+  if (videos.length > 0x7fff) throw new RangeError(`a pool cannot index ${videos.length} videos`);
   const ids = videos.map((video) => video.video_id);
   const boost = Float64Array.from(videos, (video) => video.editorial_boost);
   const createdAt = Float64Array.from(videos, (video) => Date.parse(video.created_at));
@@ -65,17 +71,15 @@ export function buildPool(videos: readonly Video[]): Pool {
   for (const [rank, index] of editorialOrder.entries()) editorialRank[index] = rank;
   const categoryCodes = new Map<string, number>();
   const categories = group(videos, "category", categoryCodes);
+  const packedIds = new Texts(ids);
   return {
     size: videos.length,
-    ids,
-    indexOf: new Map(ids.map((id, index) => [id, index])),
-    titles: videos.map((video) => video.title),
+    ids: packedIds,
+    indexOf: new TextIndex(packedIds),
+    titles: new Texts(videos.map((video) => video.title)),
     boost,
-    publishAt: Float64Array.from(videos, (video) => timeOr(video.publish_at, -Infinity)),
-    expiresAt: Float64Array.from(videos, (video) => timeOr(video.expires_at, Infinity)),
     duration: Float32Array.from(videos, (video) => video.duration_seconds ?? 0),
-    maturity: Uint8Array.from(videos, (video) => MATURITIES.indexOf(video.maturity)),
-    countries: videos.map((video) => video.countries.join()),
+    audiences: indexAudiences(videos),
     categoryCodes,
     categories,
     creators: group(videos, "creator_id", new Map()),
@@ -92,6 +96,14 @@ export const compareIds = (a: string, b: string): number => (a < b ? -1 : Number
 export const topicsOf = ({ topics }: Pool, index: number): Uint32Array =>
   topics.codes.subarray(topics.starts[index], topics.starts[index + 1]);
 
+export function shareTopic({ topics: { starts, codes } }: Pool, a: number, b: number): boolean {
+  for (let ofA = starts[a] ?? 0; ofA < (starts[a + 1] ?? 0); ofA++) {
+    for (let ofB = starts[b] ?? 0; ofB < (starts[b + 1] ?? 0); ofB++)
+      if (codes[ofA] === codes[ofB]) return true;
+  }
+  return false;
+}
+
 export const topicKey = (name: string): string => name.trim().toLowerCase();
 
 const timeOr = (time: string | null, otherwise: number): number => (time ? Date.parse(time) : otherwise);
@@ -107,6 +119,24 @@ function group(
     return codes.get(name) ?? NONE;
   });
   return { of, count: codes.size + 1 };
+}
+
+function indexAudiences(videos: readonly Video[]): Audiences {
+  const codes = new Map<string, number>();
+  const kinds: Video[] = [];
+  const of = Uint16Array.from(videos, (video) => {
+    const key = `${video.publish_at} ${video.expires_at} ${video.maturity} ${video.countries}`;
+    if (!codes.has(key)) codes.set(key, kinds.push(video) - 1);
+    return codes.get(key) ?? 0;
+  });
+  return {
+    of,
+    count: kinds.length,
+    publishAt: Float64Array.from(kinds, (video) => timeOr(video.publish_at, -Infinity)),
+    expiresAt: Float64Array.from(kinds, (video) => timeOr(video.expires_at, Infinity)),
+    maturity: Uint8Array.from(kinds, (video) => MATURITIES.indexOf(video.maturity)),
+    countries: new Texts(kinds.map((video) => video.countries.join())),
+  };
 }
 
 function indexTopics(videos: readonly Video[]): Topics {

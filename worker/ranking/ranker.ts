@@ -16,17 +16,17 @@ export interface Ranker {
   readonly model: Model | null;
   readonly blend: Blend;
   /** A video's row in the model, or -1. */
-  readonly rowOf: Int32Array;
+  readonly rowOf: Int16Array;
   /** By model row: the video's pool index, or -1. */
-  readonly indexOfRow: Int32Array;
+  readonly indexOfRow: Int16Array;
   /** By model row. */
   readonly momentum: Float32Array;
   /** The parts of a score that are the same for every viewer. */
   readonly engagement: Float32Array;
   readonly coldEngagement: Float32Array;
   readonly editorial: Float32Array;
-  /** Above 0 for a video that was enjoyed in about the last day. */
-  readonly lately: Float32Array;
+  /** 1 for a video that was enjoyed in about the last day. */
+  readonly lately: Uint8Array;
   readonly shown: Float32Array;
   readonly engaged: Float32Array;
   /** The videos that have had few chances, newest first. */
@@ -34,8 +34,8 @@ export interface Ranker {
 }
 
 export function buildRanker(pool: Pool, model: Model | null, activity: readonly VideoActivity[]): Ranker {
-  const rowOf = new Int32Array(pool.size).fill(-1);
-  const indexOfRow = Int32Array.from(model?.ids ?? [], (id) => pool.indexOf.get(id) ?? -1);
+  const rowOf = new Int16Array(pool.size).fill(-1);
+  const indexOfRow = Int16Array.from(model?.ids ?? [], (id) => pool.indexOf.get(id) ?? -1);
   indexOfRow.forEach((index, row) => {
     if (index >= 0) rowOf[index] = row;
   });
@@ -65,7 +65,7 @@ export function buildRanker(pool: Pool, model: Model | null, activity: readonly 
     editorial: new Float32Array(pool.boost).map(
       (boost) => BOOST_POWER * Math.log(Math.max(boost, LEAST_BOOST)),
     ),
-    lately: signals.trending_12h.map((logCount) => logCount - Math.log1p(0.5)),
+    lately: Uint8Array.from(signals.trending_12h, (logCount) => Number(logCount > Math.log1p(0.5))),
     shown,
     engaged,
     unproven: pool.newestFirst.filter((index) => (shown[index] ?? 0) < FAIR_CHANCES),

@@ -1,8 +1,9 @@
 import { typeBit } from "../../db/records/event.ts";
 import type { History, Watch } from "./history.ts";
-import { NONE, topicsOf } from "./pool.ts";
+import { NONE, shareTopic, topicsOf } from "./pool.ts";
 import type { Ranker } from "./ranker.ts";
 import type { Scores } from "./score.ts";
+import { scratch } from "./scratch.ts";
 import type { Choice } from "./select.ts";
 
 /** How far back a reason looks, and how fast a watch loses its claim to be the one named. */
@@ -11,6 +12,7 @@ const DECAY = 0.9;
 /** History is named when it gives at least this share of what engagement gives. */
 const HISTORY_SHARE = 0.25;
 
+const placeSpace = scratch(Uint16Array);
 const LIKE = typeBit("like");
 
 const FIXED_REASONS = {
@@ -34,9 +36,7 @@ export function reasonsFor(
     const boosted = editorial > 0 && (ranker.pool.boost[index] ?? 0) > 1;
     if (boosted && editorial >= Math.max(watch_history, engagement)) return FIXED_REASONS.pinned;
     const personal = watch_history > Math.max(0, engagement * HISTORY_SHARE);
-    const reason = personal
-      ? personalReason(ranker, history.enjoyed, scores, index, sources[place])
-      : undefined;
+    const reason = personal ? personalReason(ranker, watches, scores, index, sources[place]) : undefined;
     if (reason) return reason;
     if (engagement > 0 && (ranker.lately[index] ?? 0) > 0) return "trending";
     const enjoyed =
@@ -52,20 +52,19 @@ function personalReason(
   index: number,
   linked: Watch | undefined,
 ): string | undefined {
-  const topics = topicsOf(pool, index);
-  const interest = topics.find((code) => interests.has(code));
+  const interest = interests.size > 0 ? topicsOf(pool, index).find((code) => interests.has(code)) : undefined;
   if (interest !== undefined) return `matches your interest in ${pool.topics.names[interest]}`;
   const named = (watch: Watch): string =>
-    `because you ${watch.types & LIKE ? "liked" : "watched"} ${pool.titles[watch.index]}`;
+    `because you ${watch.types & LIKE ? "liked" : "watched"} ${pool.titles.at(watch.index)}`;
   if (linked) return named(linked);
   const creator = pool.creators.of[index];
   const byCreator = creator !== NONE && watches.find((watch) => pool.creators.of[watch.index] === creator);
   if (byCreator) return `${named(byCreator)}, by the same creator`;
-  const onTopic = watches
-    .slice(0, NAMED_WATCHES)
-    .find((watch) => topicsOf(pool, watch.index).some((code) => topics.includes(code)));
+  const onTopic = watches.find((watch) => shareTopic(pool, watch.index, index));
   if (onTopic) return named(onTopic);
-  return pool.countries[index] ? "for viewers in your country" : undefined;
+  return pool.audiences.countries.at(pool.audiences.of[index] ?? 0)
+    ? "for viewers in your country"
+    : undefined;
 }
 
 /** For each place on the page, the watch that the model links to it most strongly, if any. */
@@ -77,12 +76,12 @@ function strongestLinks(
   const { model, rowOf, blend } = ranker;
   const sources: (Watch | undefined)[] = page.map(() => undefined);
   if (!model || watches.length === 0) return sources;
-  const placeOfRow = new Uint16Array(model.ids.length);
+  const placeOfRow = placeSpace(model.ids.length);
   page.forEach(({ index }, place) => {
     const row = rowOf[index] ?? -1;
     if (row >= 0) placeOfRow[row] = place + 1;
   });
-  const strongest = new Float32Array(page.length);
+  const strongest = page.map(() => 0);
   const matrices = [
     [model.together, (blend.together ?? 0) + (blend.together_lately ?? 0)],
     [model.next, (blend.next ?? 0) + (blend.next_lately ?? 0)],
@@ -90,7 +89,7 @@ function strongestLinks(
   for (const [{ starts, targets, levels }, weight] of matrices) {
     watches.forEach((watch, age) => {
       const row = rowOf[watch.index] ?? -1;
-      if (row < 0 || row >= starts.length - 1) return;
+      if (weight === 0 || row < 0 || row >= starts.length - 1) return;
       const scale = weight * watch.enjoyment * DECAY ** age;
       for (let entry = starts[row] ?? 0, end = starts[row + 1] ?? 0; entry < end; entry++) {
         const place = (placeOfRow[targets[entry] ?? 0] ?? 0) - 1;

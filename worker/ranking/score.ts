@@ -1,6 +1,7 @@
 import type { History } from "./history.ts";
 import { type Pool, topicKey } from "./pool.ts";
 import type { Ranker } from "./ranker.ts";
+import { scratch } from "./scratch.ts";
 import type { RankingSettings, Weights } from "./settings.ts";
 import { scoreHistory } from "./signals.ts";
 import type { FeedQuery } from "./types.ts";
@@ -10,8 +11,12 @@ const INTEREST = 8;
 const OWN_COUNTRY = 0.5;
 const WATCHES_THAT_HALVE_THEM = 5;
 
+const personalSpace = scratch(Float32Array);
+const totalSpace = scratch(Float32Array);
+
 export type Part = keyof Weights;
 
+/** Good until the next feed is scored. */
 export interface Scores {
   /** By pool index. */
   readonly total: Float32Array;
@@ -35,7 +40,7 @@ export function scorePool(
   query: FeedQuery,
 ): Scores {
   const { pool } = ranker;
-  const personal = scoreHistory(ranker, history, ranker.blend);
+  const personal = scoreHistory(ranker, history, ranker.blend, personalSpace(pool.size));
   const interests = new Set(query.interests.flatMap((name) => pool.topics.codeOf.get(topicKey(name)) ?? []));
   const novelty = 1 / (1 + history.enjoyed.length / WATCHES_THAT_HALVE_THEM);
   if (interests.size > 0) addInterests(pool, interests, INTEREST * novelty, personal);
@@ -49,10 +54,7 @@ export function scorePool(
   const engagement = term("engagement", fitted ? ranker.engagement : ranker.coldEngagement);
   const editorial = term("editorial", ranker.editorial);
 
-  const total = new Float32Array(pool.size);
-  for (let index = 0; index < total.length; index++) {
-    total[index] = valueAt(watched, index) + valueAt(engagement, index) + valueAt(editorial, index);
-  }
+  const total = sumOf(watched, engagement, editorial);
   return {
     total,
     interests,
@@ -66,6 +68,20 @@ export function scorePool(
 
 const valueAt = ({ values, weight, zero }: Term, index: number): number =>
   weight * ((values[index] ?? 0) - zero);
+
+function sumOf(first: Term, second: Term, third: Term): Float32Array {
+  const total = totalSpace(first.values.length);
+  const [{ values: a, weight: aWeight }, { values: b, weight: bWeight }, { values: c, weight: cWeight }] = [
+    first,
+    second,
+    third,
+  ];
+  const zero = aWeight * first.zero + bWeight * second.zero + cWeight * third.zero;
+  for (let index = 0; index < total.length; index++) {
+    total[index] = aWeight * (a[index] ?? 0) + bWeight * (b[index] ?? 0) + cWeight * (c[index] ?? 0) - zero;
+  }
+  return total;
+}
 
 const shareOf = (weights: Weights, part: Part): number =>
   weights[part] / (weights.watch_history + weights.engagement + weights.editorial);
@@ -98,8 +114,11 @@ function addInterests(
 }
 
 /** A video that names countries passes the filter only where it names the viewer's. */
-function addLocal({ countries }: Pool, lift: number, scores: Float32Array): void {
+function addLocal({ audiences }: Pool, lift: number, scores: Float32Array): void {
+  if (audiences.countries.joined === "") return;
+  const { starts } = audiences.countries;
   for (let index = 0; index < scores.length; index++) {
-    if (countries[index] !== "") scores[index] = (scores[index] ?? 0) + lift;
+    const audience = audiences.of[index] ?? 0;
+    if (starts[audience] !== starts[audience + 1]) scores[index] = (scores[index] ?? 0) + lift;
   }
 }

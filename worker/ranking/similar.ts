@@ -28,11 +28,11 @@ export function similarVideos({ ranker, index, settings, query, now }: SimilarIn
   const candidates = verdicts.reduce((count, verdict) => count + Number(verdict === KEPT), 0);
 
   const history = { enjoyed: [{ index, types: 0, enjoyment: 1 }], skipped: [], disliked: [] };
-  const byViewers = scoreHistory(ranker, history, BY_VIEWERS);
-  const scores = scoreHistory(ranker, history, { ...BY_VIEWERS, ...BY_CONTENT });
+  const byViewers = scoreHistory(ranker, history, BY_VIEWERS, new Float32Array(pool.size));
+  const scores = scoreHistory(ranker, history, BY_CONTENT, byViewers.slice());
   const reasonOf = (other: number): string => {
-    if ((byViewers[other] ?? 0) > 0) return `watched by viewers of ${pool.titles[index]}`;
-    return (scores[other] ?? 0) > 0 ? `similar to ${pool.titles[index]}` : "editorial order";
+    if ((byViewers[other] ?? 0) > 0) return `watched by viewers of ${pool.titles.at(index)}`;
+    return (scores[other] ?? 0) > 0 ? `similar to ${pool.titles.at(index)}` : "editorial order";
   };
 
   const left = new Candidates(pool, scores, verdicts, KEPT);

@@ -4,7 +4,7 @@ import { readHistory } from "../ranking/history.ts";
 import type { Model } from "../ranking/model.ts";
 import type { Pool } from "../ranking/pool.ts";
 import { buildRanker } from "../ranking/ranker.ts";
-import { HISTORY_SCORERS } from "../ranking/signals.ts";
+import { scoreHistory } from "../ranking/signals.ts";
 import { addScaled } from "../ranking/vectors.ts";
 import { rankingSteps } from "./measure.ts";
 import { Pace, type Sliced } from "./pace.ts";
@@ -50,7 +50,7 @@ export function* collectExamples(
     const history = readHistory(pool, profile.recent);
     scores.set(engagement);
     for (const { name, values } of personal.filter((signal) => signal.name in blend)) {
-      HISTORY_SCORERS[name](ranker, history, 1, values.fill(0));
+      scoreHistory(ranker, history, { [name]: 1 }, values.fill(0));
       addScaled(scores, values, blend[name] ?? 0);
     }
     const watched = [...profile.recent.map((video) => video.video_id), ...profile.earlier];

@@ -8,6 +8,12 @@ const MOST_STEPS = 20;
 const SETTLED = 0.01;
 const WIDTH = COLUMNS.length;
 
+export interface Fit {
+  readonly blend: Blend;
+  /** Minus the log likelihood, with the pull. */
+  readonly loss: number;
+}
+
 /** The loss around some weights, to the second order. */
 interface Slope {
   loss: number;
@@ -19,7 +25,7 @@ interface Slope {
  * The weights of the `free` signals under which the targets are likeliest, if viewers choose by the softmax of
  * the scores. The loss is convex, so Newton's method finds its one best point within the signals' ranges.
  */
-export function* fitBlend(examples: readonly Example[], free: readonly Signal[]): Sliced<Blend> {
+export function* fitBlend(examples: readonly Example[], free: readonly Signal[]): Sliced<Fit> {
   let weights: Float64Array = Float64Array.from(COLUMNS, (name) =>
     free.includes(name) ? SIGNALS[name].prior : 0,
   );
@@ -33,7 +39,10 @@ export function* fitBlend(examples: readonly Example[], free: readonly Signal[])
     if (there.loss < slope.loss) [weights, slope, stride] = [trial, there, 1];
     else stride /= 2;
   }
-  return Object.fromEntries(free.map((name) => [name, Number(weights[COLUMNS.indexOf(name)]?.toFixed(3))]));
+  const blend = Object.fromEntries(
+    free.map((name) => [name, Number(weights[COLUMNS.indexOf(name)]?.toFixed(3))]),
+  );
+  return { blend, loss: slope.loss };
 }
 
 function* slopeAt(examples: readonly Example[], weights: Float64Array): Sliced<Slope> {

@@ -1,5 +1,4 @@
 import type { Links } from "../ranking/links.ts";
-import { NEIGHBOURS } from "./ease.ts";
 import { Pace, type Sliced } from "./pace.ts";
 import { prune } from "./prune.ts";
 import type { Watches } from "./watches.ts";
@@ -15,7 +14,7 @@ const HEAD_VIDEOS = 3_000;
 const TAIL_NEIGHBOURS = 20;
 
 /** Counts which videos are watched soon after which, and discounts those that follow everything. */
-export function* fitNext(watches: Watches): Sliced<Links> {
+export function* fitNext(watches: Watches, neighbours: number): Sliced<Links> {
   const { videos, weights, starts } = watches;
   const size = watches.ids.length;
   const { latest, previous, userOf } = yield* chainByVideo(watches);
@@ -48,7 +47,7 @@ export function* fitNext(watches: Watches): Sliced<Links> {
   return yield* prune({
     rows: size,
     columns: size,
-    keep: (video) => (video < HEAD_VIDEOS ? NEIGHBOURS : TAIL_NEIGHBOURS),
+    keep: (video) => (video < HEAD_VIDEOS ? neighbours : Math.min(neighbours, TAIL_NEIGHBOURS)),
     fill: (video, counts) => {
       let steps = 2 * size;
       for (let entry = latest[video] ?? -1; entry >= 0; entry = previous[entry] ?? -1) {

@@ -5,6 +5,8 @@ import { prune } from "./prune.ts";
 import type { Watches } from "./watches.ts";
 
 const TASTES = 24;
+/** Every feed reads every taste, so each keeps only the videos that it says most about. */
+const VIDEOS_PER_TASTE = 600;
 const ROUNDS = 8;
 const SHRINKAGE = 50;
 
@@ -49,7 +51,7 @@ export function* fitTastes(
   const fromTastes = yield* prune({
     rows: basis.length,
     columns: size,
-    keep: () => size,
+    keep: () => VIDEOS_PER_TASTE,
     fill: (taste, values) => {
       values.set(roots.map((root, video) => root * (basis[taste]?.[video] ?? 0)));
       return 20 * size;

@@ -1,34 +1,26 @@
 import type { Video } from "../../db/records/video.ts";
-import {
-  type Blend,
-  ENGAGEMENT_SIGNALS,
-  namesOf,
-  PRIOR_BLEND,
-  priorOf,
-  type Signal,
-} from "../ranking/blend.ts";
+import { type Blend, ENGAGEMENT_SIGNALS, namesOf, PRIOR_BLEND, priorOf } from "../ranking/blend.ts";
 import type { Model } from "../ranking/model.ts";
 import { buildPool, type Pool } from "../ranking/pool.ts";
 import { fitTogether } from "./ease.ts";
 import type { EventLog } from "./event-log.ts";
 import { COLUMNS, collectExamples } from "./examples.ts";
 import { fitBlend } from "./fit-blend.ts";
+import { blankModel, fitLinks, SIGNALS_OF_LINKS } from "./fit-links.ts";
 import { measure, type Quality } from "./measure.ts";
-import { fitNext } from "./next.ts";
 import type { Sliced } from "./pace.ts";
-import { fitTastes } from "./tastes.ts";
 import { sortByUser } from "./timelines.ts";
 import { holdOut, type Validation } from "./validation.ts";
 import { collectWatches, type Watches } from "./watches.ts";
 
-/** EASE's time grows with the cube of its videos, and its memory with the square. */
-const CORE_VIDEOS = 2_500;
 /** Ridges are tried on fewer videos and cases, which ranks them alike for a fraction of the work. */
 const TRIAL_VIDEOS = 800;
 const TRIAL_CASES = 2_000;
 const RIDGES = [400, 50, 3_000] as const;
 /** Fewer cases than this can neither choose a setting nor turn a model down. */
 const LEAST_CASES = 30;
+/** The log likelihood that a kind of link must add: about what chance gives two weights one time in ten. */
+const WORTH_KEEPING = 2.5;
 
 export interface TrainingInput {
   /** The pool's videos. */
@@ -83,7 +75,7 @@ export function* train({ videos, log, served }: TrainingInput): Sliced<TrainingR
   const to = times.reduce((most, at) => Math.max(most, at), log.size > 0 ? -Infinity : 0);
   const watches = yield* collectWatches(pool, timelines);
   const model = accepted
-    ? { ...(yield* fitLinks(watches, ridge)), blend, coldBlend, trainedUntil: to }
+    ? { ...(yield* fitLinks(watches, ridge, blend)), coldBlend, trainedUntil: to }
     : null;
   const report: TrainingReport = {
     events: log.size,
@@ -113,32 +105,12 @@ interface Tuning {
 function* tune(pool: Pool, validation: Validation, served: Model | null): Sliced<Tuning> {
   const watches = yield* collectWatches(pool, validation.visible);
   const ridge = yield* chooseRidge(pool, watches, validation);
-  const untuned = yield* fitLinks(watches, ridge);
+  const untuned = yield* fitLinks(watches, ridge, PRIOR_BLEND);
   const trial = yield* fitBlends(pool, untuned, validation);
   const candidate = { ...untuned, ...trial };
   const quality = yield* measure(pool, candidate, validation, validation.cases);
   const comparison = served && (yield* compare(pool, candidate, quality.ndcg_at_10, served, validation));
   return { ridge, trial, quality, comparison };
-}
-
-function* fitLinks(watches: Watches, ridge: number): Sliced<Model> {
-  return {
-    ...blankModel(watches),
-    together: yield* fitTogether(watches, CORE_VIDEOS, ridge),
-    next: yield* fitNext(watches),
-    ...(yield* fitTastes(watches, CORE_VIDEOS)),
-  };
-}
-
-function blankModel({ ids, popularity }: Watches): Model {
-  const none = {
-    starts: new Uint32Array(1),
-    scales: new Float32Array(),
-    targets: new Uint16Array(),
-    levels: new Int8Array(),
-  };
-  const links = { together: none, next: none, toTastes: none, fromTastes: none };
-  return { trainedUntil: 0, ids, popularity, ...links, blend: PRIOR_BLEND, coldBlend: PRIOR_BLEND };
 }
 
 function* chooseRidge(pool: Pool, watches: Watches, validation: Validation): Sliced<number> {
@@ -159,10 +131,19 @@ function* chooseRidge(pool: Pool, watches: Watches, validation: Validation): Sli
 }
 
 function* fitBlends(pool: Pool, model: Model, validation: Validation): Sliced<Tuning["trial"]> {
-  function* fit(signals: readonly Signal[]): Sliced<Blend> {
-    return yield* fitBlend(yield* collectExamples(pool, model, validation, priorOf(signals)), signals);
+  const cold = namesOf(ENGAGEMENT_SIGNALS);
+  const coldFit = yield* fitBlend(yield* collectExamples(pool, model, validation, priorOf(cold)), cold);
+  const examples = yield* collectExamples(pool, model, validation, PRIOR_BLEND);
+  let { blend, loss } = yield* fitBlend(examples, COLUMNS);
+  // Links cost every isolate memory and every feed time, so those that add nothing are left out.
+  for (const signals of examples.length < LEAST_CASES ? [] : Object.values(SIGNALS_OF_LINKS)) {
+    const without = yield* fitBlend(
+      examples,
+      COLUMNS.filter((name) => name in blend && !signals.includes(name)),
+    );
+    if (without.loss < loss + WORTH_KEEPING) ({ blend, loss } = without);
   }
-  return { blend: yield* fit(COLUMNS), coldBlend: yield* fit(namesOf(ENGAGEMENT_SIGNALS)) };
+  return { blend, coldBlend: coldFit.blend };
 }
 
 /**

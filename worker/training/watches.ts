@@ -54,7 +54,7 @@ export function* collectWatches(pool: Pool, timelines: Timelines): Sliced<Watche
   for (const [row, index] of order.entries()) rowOf[index] = row;
   yield;
   return {
-    ids: Array.from(order, (index) => pool.ids[index] ?? ""),
+    ids: Array.from(order, (index) => pool.ids.at(index)),
     popularity: Float32Array.from(order, (index) => enjoyed[index] ?? 0),
     users,
     starts,
