@@ -7,7 +7,7 @@ import { trainTenant } from "../../scripts/cli/train.ts";
 import { decodeModel } from "../../worker/ranking/model.ts";
 import { ok } from "../support/client.ts";
 import { ADMIN_TOKEN, idsOf, makeVideos, useService } from "../support/service.ts";
-import { feedOf } from "./helpers.ts";
+import { feedOf, NOW } from "./helpers.ts";
 
 const service = useService();
 const PLAIN = { max_per_category: 0, exploration: 0 };
@@ -15,7 +15,8 @@ const api = () => new Api(service.stack.url, ADMIN_TOKEN);
 const circlesOf = (page) => idsOf(page).map((id) => Number(id.slice(1)) % 5);
 
 describe("a tenant with a log", () => {
-  const world = generateWorld({ videos: 200, users: 270, eventsPerUser: 20, endsAt: Date.now() });
+  const endsAt = Date.now();
+  const world = generateWorld({ videos: 200, users: 270, eventsPerUser: 20, endsAt });
   let tenant = null;
 
   beforeAll(async () => {
@@ -46,13 +47,13 @@ describe("a tenant with a log", () => {
       await (await api().send("GET", `${tenant.path}/training/snapshots/model`)).bytes(),
     );
     const history = world.events.filter((event) => event.user_hash === "u7");
-    const offline = feedOf(world.videos, { model, history, query: { limit: 200 }, debug: true });
-    const { feed } = await tenant.feed("u7", { debug: true });
+    const crowd = world.events.map((event) => ({ ...event, at: event.at - endsAt + NOW }));
+    const offline = feedOf(world.videos, { model, history, crowd, query: { limit: 200 } });
+    const { feed } = await tenant.feed("u7");
     expect(feed).toHaveLength(20);
-    for (const video of feed) {
-      const { parts } = offline.items[offline.ids.indexOf(video.video_id)];
-      expect(video.score_parts.watch_history).toBeCloseTo(parts.watch_history, 4);
-    }
+    // Counts fade a little while the test runs.
+    for (const { video_id, score } of feed)
+      expect(score).toBeCloseTo(offline.items[offline.ids.indexOf(video_id)].score, 1);
   });
 
   test("has similar videos by who watches them, and by content for one that nobody has", async () => {
