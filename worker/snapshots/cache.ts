@@ -14,7 +14,7 @@ import { Catalogue } from "./catalogue.ts";
 import { loadSnapshot } from "./storage.ts";
 
 /** Of an isolate's 128 MB. Past it, the tenants that were served longest ago are dropped. */
-const BUDGET_BYTES = 64_000_000;
+export const BUDGET_BYTES = 64_000_000;
 /** How long requests wait for a catalogue: when there is an older one to serve, and when there is none. */
 const NEWER_CATALOGUE_MS = 100;
 const FIRST_CATALOGUE_MS = 2_000;
