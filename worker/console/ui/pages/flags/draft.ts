@@ -23,9 +23,7 @@ export const BLANK: Draft = {
 };
 
 export function draftOf({
-  tenant_id: _,
-  created_at: _created,
-  updated_at: _updated,
+  tenant_id, created_at, updated_at,
   split,
   ...flag
 }: Flag): Draft {
