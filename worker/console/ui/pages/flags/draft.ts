@@ -23,7 +23,9 @@ export const BLANK: Draft = {
 };
 
 export function draftOf({
-  tenant_id, created_at, updated_at,
+  tenant_id: _,
+  created_at: _created,
+  updated_at: _updated,
   split,
   ...flag
 }: Flag): Draft {
