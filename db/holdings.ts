@@ -13,6 +13,7 @@ export const PERSONAL_TABLES: PersonalTable[] = [
   { name: "events", time: "occurred_at", key: ["event_key"] },
   { name: "exposures", time: "exposed_at", key: ["cohort_id"] },
   { name: "observations", time: "occurred_at", key: ["metric", "observation_key"] },
+  { name: "feed_samples", time: "served_at", key: ["request_id"] },
 ];
 
 /** Every table with a `tenant_id`, except `departures`, which has to outlast the rest. */

@@ -51,18 +51,36 @@ export function readCachedSnapshot(redis: Redis, ref: SnapshotRef): Promise<stri
   return redis.read((client) => client.get<string>(snapshotKey(ref)), 3_000);
 }
 
-/**
- * Deletes the snapshots of a kind that `served` has replaced. The latest few stay, as leases may still
- * name them.
- */
-export async function pruneSnapshots(postgres: Postgres, redis: Redis, served: SnapshotRef): Promise<void> {
-  const pruned = await postgres.rows(z.object({ id: z.string() }), {
-    text: `delete from snapshots where tenant_id = $1 and kind = $2 and id in (
-             select id from snapshots where tenant_id = $1 and kind = $2 and id <> $3
-             order by saved_at desc offset 3)
-           returning id`,
-    params: [served.tenantId, served.kind, served.id],
+/** Leases may still name this many of the snapshots that were replaced. */
+const RECENT = 3;
+/** For each tenant and kind: the room for snapshots that only samples still name. The newest get it. */
+const SAMPLED_BYTES = 250_000_000;
+
+/** Deletes a tenant's snapshots of a kind, but for `kept`, the latest few, and those that samples name. */
+export async function pruneSnapshots(
+  postgres: Postgres,
+  redis: Redis,
+  { tenantId, kind }: Omit<SnapshotRef, "id">,
+  kept: string[],
+): Promise<void> {
+  // Redis also lets go of one that stays for its samples, as it leaves the latest few.
+  const retired = await postgres.rows(z.object({ id: z.string() }), {
+    text: `with others as (
+             select id, saved_at, octet_length(body) as bytes,
+               sampled_at >= (select min(served_at) from feed_samples where tenant_id = $1) - interval '1 hour' as sampled
+             from snapshots where tenant_id = $1 and kind = $2 and id <> all($3)
+           ), judged as (
+             select id, row_number() over newest as place,
+               sampled and sum(bytes) filter (where sampled) over newest <= ${SAMPLED_BYTES} as spared
+             from others window newest as (order by saved_at desc)
+           ), deleted as (
+             delete from snapshots where tenant_id = $1 and kind = $2
+               and id in (select id from judged where place > ${RECENT} and spared is not true)
+             returning id
+           )
+           select id from deleted union select id from judged where place = ${RECENT + 1}`,
+    params: [tenantId, kind, kept],
   });
-  const keys = pruned.map(({ id }) => snapshotKey({ ...served, id }));
+  const keys = retired.map(({ id }) => snapshotKey({ tenantId, kind, id }));
   if (keys.length > 0) await redis.write((client) => client.del(...keys));
 }

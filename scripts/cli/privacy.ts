@@ -1,11 +1,11 @@
-import { createReadStream, createWriteStream } from "node:fs";
-import { rename, rm } from "node:fs/promises";
+import { createReadStream } from "node:fs";
 import { createInterface } from "node:readline";
-import { pipeline } from "node:stream/promises";
 import type { Command } from "commander";
 import type { Video } from "../../db/records/video.ts";
 import { Api, path } from "./api.ts";
+import { addFeedExport } from "./export-feeds.ts";
 import { show } from "./output.ts";
+import { writeWhole } from "./write-whole.ts";
 
 type Page = { next_cursor: string | null };
 type TenantFlag = { tenant?: string };
@@ -16,17 +16,6 @@ async function* pages<T extends Page>(route: string, query: object = {}): AsyncG
     const page: T = await api.call("GET", route, { query: { ...query, cursor } });
     yield page;
     cursor = page.next_cursor;
-  }
-}
-
-/** The file appears whole or not at all, so a failed run cannot replace a good one with half of one. */
-async function writeWhole(file: string, text: AsyncIterable<string>, mode: number): Promise<void> {
-  const draft = `${file}.${process.pid}.part`;
-  try {
-    await pipeline(text, createWriteStream(draft, { mode }));
-    await rename(draft, file);
-  } finally {
-    await rm(draft, { force: true });
   }
 }
 
@@ -63,11 +52,11 @@ function registerUsers(program: Command): void {
 }
 
 function registerExport(program: Command): void {
-  program
-    .command("export")
-    .description("export a catalogue, in a form that `import` takes back")
+  const exports = program.command("export").description("export a catalogue, or users' feeds");
+  addFeedExport(exports);
+  exports
     .command("videos <file>")
-    .description("as CSV if the file's name ends in .csv, and otherwise as JSON Lines")
+    .description("in a form that `import` takes back: CSV if the name ends in .csv, and otherwise JSON Lines")
     .option("--tenant <id>", "needed with the admin token")
     .action(async (file: string, { tenant }: TenantFlag, command: Command) => {
       const { VIDEO_CSV_HEADER, videoCsvLine } = await import("../files/csv-out.ts");

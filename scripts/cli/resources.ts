@@ -34,10 +34,10 @@ export const callTenant = <T>(
     query: { reason, ...options.query },
   });
 
-/** The verbs that flags and experiments share. */
+/** The verbs that flags, experiments and rankers share. */
 export function addDocumentVerbs<T>(
   parent: Command,
-  noun: "flag" | "experiment",
+  noun: "flag" | "experiment" | "ranker",
   describe: (documents: T[]) => string,
 ): void {
   const route = (key: string): string => path`/${`${noun}s`}/${key}`;

@@ -3,7 +3,9 @@ import type { Command } from "commander";
 import type { TrainingRun } from "../../worker/models/runs.ts";
 import { Api, path } from "./api.ts";
 import { registerEval } from "./eval.ts";
+import { registerLineage } from "./lineage.ts";
 import { show } from "./output.ts";
+import { registerRankers } from "./rankers.ts";
 
 /** Returns when the resulting model is the one served. */
 export async function trainTenant(api: Api, tenant: string, local = false): Promise<TrainingRun> {
@@ -18,6 +20,12 @@ export async function trainTenant(api: Api, tenant: string, local = false): Prom
   }
 }
 
+function describe({ state, version }: TrainingRun): string {
+  if (state === "promoted") return `The new model is served, as version ${version}.`;
+  if (version === null) return "The served model did better, and stays.";
+  return `The new model is kept as version ${version}, and is not served: the served one is pinned, or this one is under the offline gate.`;
+}
+
 export function registerTrain(program: Command): void {
   program
     .command("train")
@@ -26,11 +34,9 @@ export function registerTrain(program: Command): void {
     .option("--local", "train on this machine, on all of the events, for a tenant that has outgrown a Worker")
     .action(async ({ tenant, local }: { tenant: string; local?: boolean }, command: Command) => {
       const training = await trainTenant(Api.connect(), tenant, local);
-      show(command, training, () =>
-        training.state === "promoted"
-          ? "The new model is served."
-          : "The served model did better, and stays.",
-      );
+      show(command, training, () => describe(training));
     });
   registerEval(program);
+  registerRankers(program);
+  registerLineage(program);
 }

@@ -17,7 +17,10 @@ export const CATALOGUE = kind("catalogue", PublishedCatalogue, { shared: true })
 /** `events` counts all that the tenant has ever sent. */
 export const ACTIVITY = kind("activity", Snapshot.extend({ events: z.number() }), { shared: true });
 
-export const MODEL = kind("model", Snapshot, { shared: true });
+/** `version` is its number in the tenant's registry. */
+export const MODEL = kind("model", Snapshot.extend({ version: z.number().nullable().default(null) }), {
+  shared: true,
+});
 
 /** Named by the video's id. It hides the video in snapshots before `revision`; later ones already know. */
 export const Takedown = z.object({ revision: z.number(), at: z.number() });

@@ -2,6 +2,7 @@ import { z } from "zod";
 import type { Capability } from "../http/capability.ts";
 import { VideoPath } from "../http/params.ts";
 import { route } from "../http/route.ts";
+import { manyFeedsRoute } from "./many.ts";
 import { FeedParams, FeedResponse, PageParams } from "./schemas.ts";
 import { serveEditorial, serveFeed } from "./serve-feed.ts";
 import { serveSimilar } from "./similar.ts";
@@ -38,5 +39,6 @@ export const feed: Capability = {
       }),
       handle: (call) => serveSimilar(call, call.params.video_id, call.query),
     }),
+    manyFeedsRoute,
   ],
 };

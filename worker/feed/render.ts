@@ -4,22 +4,15 @@ import { listsTag } from "../control/store.ts";
 import { msSince } from "../http/facts.ts";
 import { type Headers, Reply } from "../http/reply.ts";
 import type { TenantCall } from "../http/route.ts";
-import type { Feed } from "../ranking/types.ts";
-import type { BoundRanker } from "../snapshots/cache.ts";
-import type { Catalogue } from "../snapshots/catalogue.ts";
+import { lineageOf, type Served } from "../rankers/samples.ts";
 import { fingerprint } from "../support/fingerprint.ts";
 import { itemsJson, type Page } from "./page.ts";
 import type { Lookups } from "./profile.ts";
 import type { Degradation, FeedMetadata } from "./schemas.ts";
 
-export interface Answer {
+export interface Answer extends Served {
   userId: string | null;
   decision: Decision;
-  catalogue: Catalogue;
-  feed: Feed;
-  /** What ranked it; null for the editorial feed. */
-  bound: BoundRanker | null;
-  ranker: string | null;
   degraded: Degradation | null;
   lookups: Lookups;
 }
@@ -39,9 +32,9 @@ function debugOf({ facts }: TenantCall, { feed, lookups }: Answer): unknown {
 }
 
 export function render(call: TenantCall, page: Page, answer: Answer): Reply {
-  const { facts, tenant, config, request } = call;
-  const { userId, decision, catalogue, feed, bound, degraded, lookups } = answer;
-  const personalized = bound !== null;
+  const { facts, tenant, request } = call;
+  const { userId, decision, catalogue, feed, ranked, degraded, lookups } = answer;
+  const personalized = ranked !== null;
   const cacheHit = !lookups.some((lookup) => lookup.source === "postgres");
   facts.personalized = personalized;
   facts.degraded = degraded;
@@ -64,16 +57,11 @@ export function render(call: TenantCall, page: Page, answer: Answer): Reply {
     request_id: facts.requestId,
     cache_hit: cacheHit,
     degraded,
-    algorithm_version: personalized ? `blend/${bound.modelId ?? "untrained"}` : "editorial",
+    algorithm_version: personalized ? `blend/${ranked.bound.modelId ?? "untrained"}` : "editorial",
     total_candidates: feed.candidates,
     response_time_ms: msSince(facts.startedAt),
-    versions: {
-      config: config.position.version,
-      catalogue: catalogue.id || null,
-      activity: bound?.activityId ?? null,
-      model: bound?.modelId ?? null,
-      ranker: personalized ? answer.ranker : null,
-    },
+    ranker_fallback: ranked?.fallback,
+    versions: lineageOf(call, answer),
   };
   const head = JSON.stringify({ tenant_id: tenant.tenant_id, user_id: userId, personalized, decision });
   const tail = JSON.stringify({

@@ -1,6 +1,8 @@
 import { z } from "zod";
 import { MATURITIES, Video } from "../../db/records/video.ts";
 import { Decision } from "../config/decision.ts";
+import { Fallback } from "../rankers/rank.ts";
+import { Lineage } from "../rankers/samples.ts";
 import { Country, QueryFlag, queryInteger, TextId, text } from "../support/fields.ts";
 
 const commaList = (most: number): z.ZodType<string[], string> =>
@@ -68,14 +70,9 @@ export const FeedMetadata = z.object({
   algorithm_version: z.string(),
   total_candidates: z.number(),
   response_time_ms: z.number(),
-  /** What the feed was made from. */
-  versions: z.object({
-    config: z.number(),
-    catalogue: z.string().nullable(),
-    activity: z.string().nullable(),
-    model: z.string().nullable(),
-    ranker: z.string().nullable(),
-  }),
+  /** Present when the built-in ranker stood in for a named ranker's remote or model. */
+  ranker_fallback: Fallback.optional(),
+  versions: Lineage,
 });
 
 export const FeedResponse = z.object({

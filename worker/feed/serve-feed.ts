@@ -1,16 +1,18 @@
 import { assignFeed, viewerOf } from "../assignment/assign.ts";
 import { userOf } from "../auth/admit.ts";
 import type { Decision } from "../config/decision.ts";
-import { rankingOf } from "../config/rankers.ts";
+import { RANKER_POLICY, rankingOf, recipeOf, settingsOf } from "../config/rankers.ts";
 import { msSince } from "../http/facts.ts";
 import type { Reply } from "../http/reply.ts";
 import type { TenantCall } from "../http/route.ts";
+import { reportOutcome } from "../rankers/outcome.ts";
+import { rankBuiltIn, rankWith } from "../rankers/rank.ts";
+import { sampleFeed } from "../rankers/samples.ts";
+import { shadowFeed } from "../rankers/shadow.ts";
+import { seedOf } from "../rankers/viewing.ts";
 import { editorialFeed } from "../ranking/editorial.ts";
-import { rankFeed } from "../ranking/feed.ts";
-import type { Feed } from "../ranking/types.ts";
 import { catalogueOf, rankerOf, signalsReady } from "../snapshots/cache.ts";
 import type { Catalogue } from "../snapshots/catalogue.ts";
-import { fingerprint } from "../support/fingerprint.ts";
 import { type Inspection, inspect, isInspection } from "./inspection.ts";
 import { Page } from "./page.ts";
 import { degradationOf, type Lookups, profileInTime } from "./profile.ts";
@@ -19,7 +21,6 @@ import type { Degradation, FeedParams, PageParams } from "./schemas.ts";
 
 /** An isolate's first request for a tenant also loads the model, and may wait this long for it. */
 export const FIRST_MODEL_MS = 400;
-const HOUR_MS = 3_600_000;
 
 const NOT_ASKED: Decision = {
   enabled: false,
@@ -30,13 +31,6 @@ const NOT_ASKED: Decision = {
 
 type Asked = Pick<Answer, "userId" | "decision" | "lookups">;
 
-function timed({ facts }: TenantCall, rank: () => Feed): Feed {
-  const start = performance.now();
-  const feed = rank();
-  facts.timings.rank = msSince(start);
-  return feed;
-}
-
 function editorial(
   call: TenantCall,
   page: Page,
@@ -44,7 +38,8 @@ function editorial(
   asked: Asked,
   degraded: Degradation | null,
 ): Reply {
-  const settings = rankingOf(call.config, call.tenant, call.tenant.ranker);
+  const { config, tenant, facts } = call;
+  const settings = rankingOf(config, tenant, tenant.ranker);
   const input = {
     pool: catalogue.pool,
     settings,
@@ -52,8 +47,13 @@ function editorial(
     now: Date.now(),
     debug: page.debug,
   };
-  const feed = timed(call, () => editorialFeed(input));
-  return render(call, page, { ...asked, catalogue, feed, bound: null, ranker: null, degraded });
+  const start = performance.now();
+  const feed = editorialFeed(input);
+  facts.timings.rank = msSince(start);
+  const answer = { ...asked, catalogue, feed, input, ranked: null, recipe: undefined, degraded };
+  const policy = config.get(RANKER_POLICY, tenant.tenant_id);
+  if (policy) sampleFeed(call, policy, answer);
+  return render(call, page, answer);
 }
 
 export async function serveEditorial(call: TenantCall, params: PageParams): Promise<Reply> {
@@ -63,7 +63,7 @@ export async function serveEditorial(call: TenantCall, params: PageParams): Prom
   return editorial(call, page, catalogue, { userId: null, decision: NOT_ASKED, lookups: [] }, null);
 }
 
-/** Decide, fetch, rank, render. Past the decision, any trouble gives the editorial feed. */
+/** Decide, fetch, rank, follow up, render. Past the decision, any trouble gives the editorial feed. */
 export async function serveFeed(call: TenantCall, params: FeedParams): Promise<Reply> {
   const { services, config, tenant, facts } = call;
   const tenantId = tenant.tenant_id;
@@ -94,20 +94,22 @@ export async function serveFeed(call: TenantCall, params: FeedParams): Promise<R
 
   try {
     const now = Date.now();
-    const bound = rankerOf(config, tenantId, catalogue);
-    const seed = params.seed ?? fingerprint(`${userHash} ${Math.floor(now / HOUR_MS)}`);
-    const settings = preview ?? rankingOf(config, tenant, ranker);
-    const input = {
-      ranker: bound.ranker,
-      profile,
-      settings,
-      query: page.query(catalogue),
-      now,
-      seed,
-      debug: page.debug,
-    };
-    const feed = timed(call, () => rankFeed(input));
-    return render(call, page, { ...asked, catalogue, feed, bound, ranker, degraded: null });
+    const viewing = { userHash, catalogue, profile, page, now, seed: params.seed ?? seedOf(userHash, now) };
+    const recipe = recipeOf(config, tenant, ranker);
+    const settings = preview ?? settingsOf(tenant, recipe);
+    const start = performance.now();
+    const ranked = recipe
+      ? await rankWith(call, recipe, settings, viewing, FIRST_MODEL_MS)
+      : rankBuiltIn(rankerOf(config, tenantId, catalogue), settings, viewing);
+    facts.timings.rank = msSince(start);
+    const { feed, input } = ranked;
+    const answer = { ...asked, catalogue, feed, input, ranked, recipe, degraded: null };
+
+    const policy = config.get(RANKER_POLICY, tenantId);
+    if (policy) sampleFeed(call, policy, answer);
+    if (policy && !inspecting) shadowFeed(call, policy, viewing, answer);
+    if (recipe && !inspecting) reportOutcome(call, recipe, viewing, ranked);
+    return render(call, page, answer);
   } catch (error) {
     return editorial(call, page, catalogue, asked, degradationOf(error));
   }

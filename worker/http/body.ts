@@ -4,12 +4,15 @@ import { invalid, tooLarge } from "../support/problem.ts";
 export const DEFAULT_BODY_BYTES = 1_000_000;
 const MAX_NESTING = 32;
 
-async function readText(request: Request, maxBytes: number): Promise<string> {
+/** A request, or another service's response. */
+type Message = Pick<Request, "headers" | "body">;
+
+async function readText(message: Message, maxBytes: number): Promise<string> {
   const refusal = `body: must be at most ${maxBytes} bytes`;
-  if (Number(request.headers.get("content-length")) > maxBytes) throw tooLarge(refusal);
+  if (Number(message.headers.get("content-length")) > maxBytes) throw tooLarge(refusal);
   const chunks: Uint8Array<ArrayBuffer>[] = [];
   let size = 0;
-  for await (const chunk of request.body?.values({ preventCancel: true }) ?? []) {
+  for await (const chunk of message.body?.values({ preventCancel: true }) ?? []) {
     size += chunk.length;
     if (size > maxBytes) throw tooLarge(refusal);
     chunks.push(chunk);
@@ -23,8 +26,8 @@ async function readText(request: Request, maxBytes: number): Promise<string> {
 }
 
 /** The body as JSON, whatever its content type says. An empty body is an empty object. */
-export async function readJson(request: Request, maxBytes = DEFAULT_BODY_BYTES): Promise<unknown> {
-  const text = await readText(request, maxBytes);
+export async function readJson(message: Message, maxBytes = DEFAULT_BODY_BYTES): Promise<unknown> {
+  const text = await readText(message, maxBytes);
   let json: unknown;
   try {
     json = text === "" ? {} : parseKeepingDigits(text);

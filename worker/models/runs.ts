@@ -3,13 +3,16 @@ import { ACTIVITY, CATALOGUE, MODEL } from "../config/published.ts";
 import { requireTenant, TENANT } from "../config/tenant.ts";
 import { kind, NONE } from "../control/documents.ts";
 import { command, type Store } from "../control/store.ts";
+import { registerModel } from "../registry/models.ts";
 
 /** A tenant's latest training. */
 export const TrainingRun = z.object({
   /** Rises with each request. */
   run: z.number(),
-  /** `promoted`: the new model is served. `kept`: the served one did better. */
+  /** `promoted`: the new model is served. `kept`: the served one did better, or the ranker policy keeps it. */
   state: z.enum(["queued", "promoted", "kept", "failed"]),
+  /** The new model's number in the registry. */
+  version: z.number().nullable().default(null),
   /** Asked for by a person, who is waiting. */
   urgent: z.boolean(),
   /** Trained by the CLI, on more events than a Worker can hold. */
@@ -41,10 +44,11 @@ export function isTrainingDue(last: TrainingRun | undefined, events: number, now
   return fresh > 0 && age >= (fresh >= last.events_seen / 10 ? 10 : 360) * MINUTE_MS;
 }
 
-function queue(store: Store, tenantId: string, urgent: boolean): TrainingRun {
+export function queueTraining(store: Store, tenantId: string, urgent: boolean): TrainingRun {
   const run: TrainingRun = {
     run: (store.get(TRAINING, tenantId)?.value.run ?? 0) + 1,
     state: "queued",
+    version: null,
     urgent,
     local: false,
     attempts: 0,
@@ -61,14 +65,14 @@ function queue(store: Store, tenantId: string, urgent: boolean): TrainingRun {
 export const requestTraining = command("training.request", (store, tenantId: string) => {
   requireTenant(store, tenantId);
   store.audit({ action: "training.request", tenantId });
-  return queue(store, tenantId, true);
+  return queueTraining(store, tenantId, true);
 });
 
 /** Returns whether anything is queued. */
 export const queueDueTraining = command("training.schedule", (store, now: number) => {
   for (const { tenant_id, value } of store.list(ACTIVITY)) {
     const due = isTrainingDue(store.get(TRAINING, tenant_id)?.value, value.events, now);
-    if (due && store.get(CATALOGUE, tenant_id)?.value.videos) queue(store, tenant_id, false);
+    if (due && store.get(CATALOGUE, tenant_id)?.value.videos) queueTraining(store, tenant_id, false);
   }
   return store.list(TRAINING).some(({ value }) => value.state === "queued");
 });
@@ -106,15 +110,13 @@ function finish(store: Store, { tenantId, run, modelId, report, error }: Outcome
   // A run that was under way must not undo a model that the CLI uploaded meanwhile.
   if (run !== null && store.get(TRAINING, tenantId)?.value.local) return;
   const finished_at = new Date(store.now).toISOString();
-  if (modelId !== null) {
-    const change = { kind: MODEL, action: "model.promote", tenantId, evidence: report };
-    store.change(change, () => ({ id: modelId, published_at: finished_at }));
-  }
-  const latest = run === null ? queue(store, tenantId, true) : store.get(TRAINING, tenantId)?.value;
+  const made = modelId === null ? null : registerModel(store, tenantId, modelId, report);
+  const latest = run === null ? queueTraining(store, tenantId, true) : store.get(TRAINING, tenantId)?.value;
   // A request that came in meanwhile stays queued: it may be about newer events.
   if (!latest || (run !== null && latest.run !== run)) return;
-  const state = error !== null ? "failed" : modelId === null ? "kept" : "promoted";
-  store.put(TRAINING, tenantId, NONE, { ...latest, state, local: run === null, finished_at, report, error });
+  const state = error !== null ? "failed" : made?.served ? "promoted" : "kept";
+  const outcome = { state, version: made?.version ?? null, finished_at, report, error } as const;
+  store.put(TRAINING, tenantId, NONE, { ...latest, ...outcome, local: run === null });
 }
 
 export const finishTraining = command("training.finish", finish);

@@ -1,6 +1,7 @@
 import { selectActivity } from "../../db/activity.ts";
 import { selectPool } from "../../db/pool.ts";
-import { pruneSnapshots, type SnapshotKind } from "../../db/snapshots.ts";
+import { pruneSnapshots, type SnapshotKind, type SnapshotRef } from "../../db/snapshots.ts";
+import { readKeptModels } from "../registry/models.ts";
 import type { BuiltKind } from "../runtime/platform.ts";
 import type { Services } from "../runtime/services.ts";
 import { encodeActivity } from "../snapshots/activity.ts";
@@ -31,8 +32,13 @@ export async function publish<T>(
   const ref = { tenantId, kind, id: await snapshotId(content) };
   await writeSnapshot(services, ref, content);
   const result = await announce(ref.id);
-  await pruneSnapshots(services.postgres, services.redis, ref).catch(logFailure("prune_failed"));
+  await prune(services, ref).catch(logFailure("prune_failed"));
   return result;
+}
+
+async function prune({ control, postgres, redis }: Services, served: SnapshotRef): Promise<void> {
+  const versions = served.kind === "model" ? await control.run(readKeptModels, served.tenantId, BUILDER) : [];
+  await pruneSnapshots(postgres, redis, served, [served.id, ...versions]);
 }
 
 export async function buildSnapshot(

@@ -2,6 +2,7 @@ import { catalogueRevisions } from "../../db/videos.ts";
 import { CATALOGUE, type PublishedCatalogue } from "../config/published.ts";
 import { TENANT } from "../config/tenant.ts";
 import type { Capability } from "../http/capability.ts";
+import { readKeptModels } from "../registry/models.ts";
 import type { Task } from "../runtime/background.ts";
 import { publishActivity, publishCatalogue, readPublished } from "./commands.ts";
 
@@ -26,6 +27,6 @@ const catalogueSweep: Task = {
 };
 
 export const publishing: Capability = {
-  commands: [readPublished, publishCatalogue, publishActivity],
+  commands: [readPublished, publishCatalogue, publishActivity, readKeptModels],
   tasks: [catalogueSweep],
 };

@@ -6,6 +6,7 @@ import { requireTenant, TENANT } from "../config/tenant.ts";
 import type { Store } from "../control/store.ts";
 import { writeFlag } from "../flags/commands.ts";
 import { FLAG } from "../flags/flag.ts";
+import { noteServed } from "../registry/history.ts";
 
 /** The one field that a rollout moves: of the tenant, or of a flag. */
 export const Setting = z.union([
@@ -59,6 +60,7 @@ export function writeSetting(
       ...tenant,
       ...setting,
     }));
+    noteServed(store, tenantId);
     return;
   }
   const flag = target.type === "flag" && store.get(FLAG, tenantId, target.flag)?.value;

@@ -1,6 +1,7 @@
 import type { SnapshotKind } from "../../db/snapshots.ts";
 import type { Config } from "../config/config.ts";
 import { ACTIVITY, CATALOGUE, MODEL } from "../config/published.ts";
+import { bytesOfRanker } from "../ranking/bytes.ts";
 import { decodeModel, type Model } from "../ranking/model.ts";
 import { buildRanker, type Ranker } from "../ranking/ranker.ts";
 import type { Services } from "../runtime/services.ts";
@@ -14,7 +15,9 @@ import { Catalogue } from "./catalogue.ts";
 import { loadSnapshot } from "./storage.ts";
 
 /** Of an isolate's 128 MB. Past it, the tenants that were served longest ago are dropped. */
-export const BUDGET_BYTES = 64_000_000;
+export const BUDGET_BYTES = 80_000_000;
+/** For a pool that no ranker has been bound to, and so is not counted exactly. */
+const POOL_BYTES_PER_VIDEO = 250;
 /** How long requests wait for a catalogue: when there is an older one to serve, and when there is none. */
 const NEWER_CATALOGUE_MS = 100;
 const FIRST_CATALOGUE_MS = 2_000;
@@ -30,6 +33,8 @@ export interface BoundRanker {
   catalogue: Catalogue;
   activityId: string | null;
   modelId: string | null;
+  /** With the pool and the model. */
+  bytes: number;
 }
 
 interface Reader {
@@ -38,32 +43,34 @@ interface Reader {
   facts?: { timings: Record<string, number> };
 }
 
-/** What an isolate holds for one tenant. */
+/** What an isolate holds for one tenant, or for one model that a tenant's ranker is fixed to. */
 interface Held extends Partial<Snapshots> {
   bound?: BoundRanker;
   usedAt: number;
 }
 
-const tenants = new Map<string, Held>();
+const shelves = new Map<string, Held>();
 const flights = new Flights<void>(500);
 const NO_VIDEOS = new Catalogue("", 0, new Uint8Array());
 
-const bytesOf = (held: Held): number =>
-  (held.catalogue?.bytes ?? 0) + (held.activity?.bytes ?? 0) + (held.model?.bytes ?? 0);
+function bytesOf({ catalogue, activity, model, bound }: Held): number {
+  const ranking = bound?.bytes ?? POOL_BYTES_PER_VIDEO * (catalogue?.pool.size ?? 0) + (model?.bytes ?? 0);
+  return ranking + (catalogue?.bytes ?? 0) + (activity?.bytes ?? 0);
+}
 
-function heldFor(tenantId: string): Held {
-  const held = tenants.get(tenantId) ?? { usedAt: 0 };
+function heldFor(key: string): Held {
+  const held = shelves.get(key) ?? { usedAt: 0 };
   held.usedAt = Date.now();
-  tenants.set(tenantId, held);
+  shelves.set(key, held);
   return held;
 }
 
 function evict(): void {
   let bytes = 0;
-  const byRecency = [...tenants].sort(([, a], [, b]) => b.usedAt - a.usedAt);
-  for (const [place, [tenantId, held]] of byRecency.entries()) {
+  const byRecency = [...shelves].sort(([, a], [, b]) => b.usedAt - a.usedAt);
+  for (const [place, [key, held]] of byRecency.entries()) {
     bytes += bytesOf(held);
-    if (place > 0 && bytes > BUDGET_BYTES) tenants.delete(tenantId);
+    if (place > 0 && bytes > BUDGET_BYTES) shelves.delete(key);
   }
 }
 
@@ -71,18 +78,28 @@ function load<K extends SnapshotKind>(
   services: Services,
   ref: { tenantId: string; kind: K; id: string },
   decode: (content: Bytes) => Snapshots[K],
+  key = ref.tenantId,
 ): Flight<void> {
   const { tenantId, kind, id } = ref;
-  return flights.join(`${tenantId} ${kind} ${id}`, services.waitUntil, async () => {
+  return flights.join(`${key} ${kind} ${id}`, services.waitUntil, async () => {
     try {
       const value = decode(await loadSnapshot(services, ref));
-      const held: Partial<Snapshots> = heldFor(tenantId);
+      const held: Partial<Snapshots> = heldFor(key);
       held[kind] = value;
       evict();
     } catch (error) {
       logFailure("snapshot_load_failed", { tenant_id: tenantId, kind })(error);
     }
   });
+}
+
+function loadModel(services: Services, tenantId: string, id: string, key = tenantId): Flight<void> {
+  const decode = (content: Bytes): Snapshots["model"] => ({
+    id,
+    bytes: content.length,
+    model: decodeModel(content),
+  });
+  return load(services, { tenantId, kind: "model", id }, decode, key);
 }
 
 const awaitFor = (ms: number, flight: Flight<void>): Promise<unknown> | undefined => {
@@ -130,15 +147,8 @@ function loadSignals(
     loads.push({ flight, first: !held.activity });
   }
   const model = config.get(MODEL, tenantId)?.id;
-  if (model && model !== held.model?.id) {
-    const ref = { tenantId, kind: "model", id: model } as const;
-    const flight = load(services, ref, (content) => ({
-      id: model,
-      bytes: content.length,
-      model: decodeModel(content),
-    }));
-    loads.push({ flight, first: !held.model });
-  }
+  if (model && model !== held.model?.id)
+    loads.push({ flight: loadModel(services, tenantId, model), first: !held.model });
   return loads;
 }
 
@@ -152,23 +162,45 @@ export async function signalsReady(reader: Reader, tenantId: string, patienceMs:
   return missing().length === 0;
 }
 
-/** The catalogue, bound to whatever activity and model the isolate holds. */
-export function rankerOf(config: Config, tenantId: string, catalogue: Catalogue): BoundRanker {
-  const held = heldFor(tenantId);
-  const activity = config.get(ACTIVITY, tenantId) && held.activity;
-  const model = config.get(MODEL, tenantId) && held.model;
+function bind(
+  held: Held,
+  catalogue: Catalogue,
+  activity: Held["activity"],
+  model: Held["model"],
+): BoundRanker {
   const [activityId, modelId] = [activity?.id ?? null, model?.id ?? null];
   const { bound } = held;
   if (bound?.catalogue === catalogue && bound.activityId === activityId && bound.modelId === modelId)
     return bound;
   const counts = activity ? decodeActivity(activity.content) : [];
-  held.bound = {
-    ranker: buildRanker(catalogue.pool, model?.model ?? null, counts),
-    catalogue,
-    activityId,
-    modelId,
-  };
+  const ranker = buildRanker(catalogue.pool, model?.model ?? null, counts);
+  held.bound = { ranker, catalogue, activityId, modelId, bytes: bytesOfRanker(ranker) };
+  evict();
   return held.bound;
+}
+
+/** The catalogue, bound to whatever activity and model the isolate holds. */
+export function rankerOf(config: Config, tenantId: string, catalogue: Catalogue): BoundRanker {
+  const held = heldFor(tenantId);
+  const activity = config.get(ACTIVITY, tenantId) && held.activity;
+  return bind(held, catalogue, activity, config.get(MODEL, tenantId) && held.model);
+}
+
+/** Like `rankerOf`, with one model whichever is served. Undefined if it did not load in time. */
+export async function fixedRankerOf(
+  { services, config }: Reader,
+  { tenantId, modelId }: { tenantId: string; modelId: string },
+  catalogue: Catalogue,
+  patienceMs: number,
+): Promise<BoundRanker | undefined> {
+  const served = rankerOf(config, tenantId, catalogue);
+  if (served.modelId === modelId) return served;
+  const key = `${tenantId} ${modelId}`;
+  if (!heldFor(key).model) await awaitFor(patienceMs, loadModel(services, tenantId, modelId, key));
+  const held = heldFor(key);
+  // Its ranker keeps this catalogue alive, even once the tenant has a newer one.
+  held.catalogue = catalogue;
+  return held.model && bind(held, catalogue, heldFor(tenantId).activity, held.model);
 }
 
 /** Loads all that is published, for a caller who wants the next feed from this isolate to have it. */

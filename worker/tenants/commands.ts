@@ -4,6 +4,7 @@ import { RANKER } from "../config/rankers.ts";
 import { requireTenant, TENANT, type Tenant, TenantSettings } from "../config/tenant.ts";
 import { NONE } from "../control/documents.ts";
 import { command, type Store } from "../control/store.ts";
+import { noteServed } from "../registry/history.ts";
 import { mergePatch } from "../support/json.ts";
 import { conflict, invalid, notFound, parseInput } from "../support/problem.ts";
 
@@ -64,11 +65,13 @@ export const createTenant = command(
 export const patchTenant = command("tenant.patch", (store, input: { tenantId: string; patch: unknown }) => {
   const { tenantId, patch } = input;
   const { tenant_id, guard, created_at, ...before } = requireTenant(store, tenantId).value;
-  return store.change({ kind: TENANT, action: "tenant.update", tenantId }, () => {
+  const patched = store.change({ kind: TENANT, action: "tenant.update", tenantId }, () => {
     const settings = parseInput(TenantSettings, mergePatch(before, patch));
     checkRanker(store, tenantId, settings);
     return { tenant_id, ...settings, guard, created_at };
   });
+  noteServed(store, tenantId);
+  return patched;
 });
 
 export const readTenant = command("tenant.read", requireTenant);

@@ -1,0 +1,29 @@
+import type { Profile } from "../../db/records/profile.ts";
+import type { Video } from "../../db/records/video.ts";
+import type { TenantCall } from "../http/route.ts";
+import type { FeedQuery } from "../ranking/types.ts";
+import type { Catalogue } from "../snapshots/catalogue.ts";
+import { fingerprint } from "../support/fingerprint.ts";
+
+/** Enough to rank for a tenant, in a request or outside one. */
+export type Scope = Pick<TenantCall, "services" | "config" | "tenant">;
+
+/** One user's wish for a page, which any ranker can answer. */
+export interface Viewing {
+  userHash: string;
+  catalogue: Catalogue;
+  profile: Profile;
+  /** Asked anew after each wait, for the takedowns that came meanwhile. */
+  page: { readonly debug: boolean; query(catalogue: Catalogue): FeedQuery };
+  now: number;
+  seed: number;
+}
+
+const HOUR_MS = 3_600_000;
+
+/** The same videos are explored for a user throughout an hour. */
+export const seedOf = (userHash: string, now: number): number =>
+  fingerprint(`${userHash} ${Math.floor(now / HOUR_MS)}`);
+
+export const videoAt = (catalogue: Catalogue, index: number): Video =>
+  JSON.parse(`${catalogue.texts.open(index)}}`);

@@ -1,0 +1,34 @@
+import { command, type Store } from "../control/store.ts";
+import { isObject } from "../support/json.ts";
+import { serve } from "./history.ts";
+import { addVersion, isModel, OfflineScore, policyOf, Training, versionsOf } from "./versions.ts";
+
+/** Keeps a trained model as a version, and serves it unless the tenant's policy holds it back. */
+export function registerModel(
+  store: Store,
+  tenantId: string,
+  modelId: string,
+  report: unknown,
+): { version: number; served: boolean } {
+  const version =
+    versionsOf(store, tenantId).find((each) => isModel(each) && each.model_id === modelId) ??
+    addVersion(store, tenantId, {
+      name: null,
+      ranking: {},
+      remote: null,
+      model: null,
+      model_id: modelId,
+      // An uploaded model may come with any report.
+      training: Training.safeParse(report).data ?? null,
+      offline: OfflineScore.safeParse(isObject(report) && report.validation).data ?? null,
+    });
+  const { pinned, min_ndcg_at_10 } = policyOf(store, tenantId);
+  const served = !pinned && (version.offline?.ndcg_at_10 ?? 0) >= min_ndcg_at_10;
+  if (served) serve(store, tenantId, version, { action: "model.promote", evidence: report });
+  return { version: version.version, served };
+}
+
+/** The snapshots that must not be pruned. */
+export const readKeptModels = command("version.models", (store, tenantId: string) =>
+  versionsOf(store, tenantId).flatMap((each) => each.model_id ?? []),
+);
