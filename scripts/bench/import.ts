@@ -12,6 +12,7 @@ import { randomHex } from "../../worker/support/crypto.ts";
 import { seededRandom } from "../../worker/support/random.ts";
 import { Api } from "../cli/api.ts";
 import { table } from "../cli/output.ts";
+import { buildBundle } from "../stack/bundle.ts";
 import { startPostgres, startRedis } from "../stack/servers.ts";
 import { startStack } from "../stack/stack.ts";
 
@@ -51,6 +52,7 @@ const postgres = cleanup.adopt(await startPostgres(), (server) => server.remove(
 const redis = cleanup.adopt(await startRedis(), (server) => server.remove());
 const token = randomHex(16);
 const stack = await startStack({
+  bundle: await buildBundle(),
   dataDir: folder,
   databaseUrl: postgres.url,
   redisUrl: redis.url,
