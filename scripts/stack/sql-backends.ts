@@ -43,7 +43,7 @@ export async function embeddedPostgres(folder: string): Promise<SqlBackend> {
 const RAW = { rowMode: "array", types: { getTypeParser: () => (cell: string) => cell } } as const;
 
 export async function serverPostgres(url: string): Promise<SqlBackend> {
-  const pool = new pg.Pool({ connectionString: url, max: 20, connectionTimeoutMillis: 5_000 });
+  const pool = new pg.Pool({ connectionString: url, max: 20, connectionTimeoutMillis: 20_000 });
   // A lost connection fails its query, which is where it is reported; the pool then makes another.
   pool.on("error", () => {}).on("connect", (client) => client.on("error", () => {}));
   await pool.query("select 1").catch(async (error: Error) => {
