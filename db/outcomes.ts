@@ -117,11 +117,11 @@ const Row = z.object({
 });
 
 /**
- * With the usual 4 MB a large join spills to disk; compiling the query takes longer than it saves; and a query
- * must not run on when its caller has given up.
+ * With the usual 4 MB a large join spills to disk; compiling the query takes longer than it saves; the planner
+ * cannot know how large a cohort is; and a query must not run on when its caller has given up.
  */
 const SETTINGS = `select set_config('work_mem', '128MB', true), set_config('jit', 'off', true),
-  set_config('statement_timeout', '25s', true)`;
+  set_config('enable_nestloop', 'off', true), set_config('statement_timeout', '25s', true)`;
 
 async function aggregate(
   postgres: Postgres,

@@ -34,7 +34,9 @@ export function selectPool(
           case when a.engaged_72 > 0 then row_number() over (
             order by faded(a.engaged_72, now() - a.as_of, 72) desc nulls last, v.video_id) end
         ) end as turn
-        from videos v left join video_activity a using (tenant_id, video_id)
+        from videos v left join lateral (
+          select engaged_72, as_of from video_activity where tenant_id = $1 and video_id = v.video_id limit 1
+        ) a on true
         where v.tenant_id = $1 and v.taken_down_at is null and (v.expires_at is null or v.expires_at > now())
       ), chosen as materialized (
         select video_id, turn,
