@@ -1,5 +1,4 @@
-/** A route to PUT to, and its body. */
-type Example = [route: string, body: object];
+type Example = [method: string, route: string, body: object];
 
 const AUTOPLAY = {
   description: "Play the next video without asking.",
@@ -36,12 +35,20 @@ const ROLLOUT = {
   gates: { max_p95_increase: null, max_p95_ms: 1_000 },
 };
 
+const RANKER = { ranking: { weights: { watch_history: 1, engagement: 3, editorial: 0 } } };
+
 /** What a demo tenant has besides its data. The first tenant's feeds are left personalized for everyone. */
 export function examplesOf(tenantId: string): Example[] {
   const tenant = `/admin/v1/tenants/${tenantId}`;
-  const examples: Example[] = [[`${tenant}/flags/autoplay`, AUTOPLAY]];
-  if (tenantId === "demo-cooking") examples.push([`${tenant}/experiments/personalization`, EXPERIMENT]);
-  if (tenantId === "demo-science")
-    examples.push(["/admin/v1/rollouts/science-launch", { ...ROLLOUT, tenant_id: tenantId }]);
+  const examples: Example[] = [
+    ["PUT", `${tenant}/flags/autoplay`, AUTOPLAY],
+    ["PUT", `${tenant}/rankers/trending`, RANKER],
+    ["PATCH", `${tenant}/ranker-policy`, { shadow: { ranker: "trending", sample_rate: 0.2 } }],
+  ];
+  if (tenantId === "demo-cooking")
+    examples.push(["PUT", `${tenant}/experiments/personalization`, EXPERIMENT]);
+  if (tenantId === "demo-science") {
+    examples.push(["PUT", "/admin/v1/rollouts/science-launch", { ...ROLLOUT, tenant_id: tenantId }]);
+  }
   return examples;
 }

@@ -9,15 +9,19 @@ const LOADED = "demo";
 /** The embedded stores share a busy laptop with all else, and a fallback would look like a fault. */
 const SIGNAL_TIMEOUT_MS = 300;
 
+const tolerate =
+  (status: number) =>
+  (error: unknown): null => {
+    if (error instanceof ApiError && error.status === status) return null;
+    throw error;
+  };
+
 async function loadTenant(api: Api, theme: Theme, seed: number): Promise<void> {
   const { tenant_id, name, rollout_percentage } = theme;
   const route = path`/admin/v1/tenants/${tenant_id}`;
   const known = await api
     .call<{ personalization_enabled: boolean; labels: string[] }>("GET", route)
-    .catch((error: unknown) => {
-      if (error instanceof ApiError && error.status === 404) return null;
-      throw error;
-    });
+    .catch(tolerate(404));
   if (known?.labels.includes(LOADED)) return;
   if (!known) await api.send("POST", "/admin/v1/tenants", { body: { tenant_id, name } });
 
@@ -34,7 +38,10 @@ async function loadTenant(api: Api, theme: Theme, seed: number): Promise<void> {
   await api.send("PATCH", route, {
     body: { personalization_enabled: true, rollout_percentage, signal_timeout_ms: SIGNAL_TIMEOUT_MS },
   });
-  for (const [example, body] of examplesOf(tenant_id)) await api.send("PUT", example, { body });
+  for (const [method, example, body] of examplesOf(tenant_id)) {
+    // One that is left from an earlier start may have been changed or rolled back since.
+    await api.send(method, example, { body }).catch(tolerate(409));
+  }
   await api.send("PATCH", route, { body: { labels: [LOADED] } });
 }
 

@@ -304,6 +304,23 @@ test("a rollout plan is started, approved, paused and rolled back, and feeds fol
   expect(await percentage()).toBe(0);
 });
 
+test("a ranker is put in shadow, reported on, promoted and rolled back", async () => {
+  const tenant = await tenantWithVideos();
+  await ok(service.admin.put(`${tenant.path}/rankers/uncapped`, { ranking: { max_per_category: 0 } }));
+  const served = async () => (await tenant.feed("u")).metadata.versions.ranker;
+  const tab = await open(ADMIN_TOKEN, `/tenants/${tenant.id}/rankers`);
+  await tab.field("In shadow").selectOption("uncapped");
+  await tab.field("Shadow sample").fill("1");
+  await tab.press("Save");
+  keepWatching(tenant);
+  await tab.sees("1. uncapped", tab.card("Shadow reports"));
+  expect(await served()).toBe(null);
+  await tab.act("Promote");
+  await expect.poll(served).toBe("uncapped");
+  await tab.act("Roll back the ranker");
+  await expect.poll(served).toBe(null);
+});
+
 test("a read-only token is refused by the page and by the service, and its revocation signs it out", async () => {
   const tenant = await tenantWithVideos();
   const tab = await open(await operator("reader", "read_only"), `/tenants/${tenant.id}`);

@@ -29,6 +29,12 @@ const READS = new Set([
   `GET ${TENANT}/metrics`,
   `GET ${TENANT}/training`,
   `GET ${TENANT}/rankers`,
+  `GET ${TENANT}/rankers/:name`,
+  `GET ${TENANT}/versions`,
+  `GET ${TENANT}/ranker-policy`,
+  `GET ${TENANT}/ranker-usage`,
+  `GET ${TENANT}/drift`,
+
   `GET ${TENANT}/flags`,
   `GET ${TENANT}/flags/:key`,
   `GET ${TENANT}/experiments`,

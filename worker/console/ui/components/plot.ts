@@ -119,7 +119,7 @@ export function optionsOf(current: () => Plot, element: HTMLElement): uPlot.Opti
   return {
     width: element.clientWidth,
     height,
-    padding: [8, 12, 0, 0],
+    padding: [8, 24, 0, 0],
     cursor: { y: false, drag: { x: false } },
     scales: { y: { range: (_, least, most) => rangeOf(current(), least ?? 0, most ?? 0) } },
     axes: [

@@ -11,6 +11,7 @@ import { Flags } from "../pages/flags/flags.tsx";
 import { Guard } from "../pages/guard.tsx";
 import { Operators } from "../pages/operators.tsx";
 import { Overview } from "../pages/overview/overview.tsx";
+import { Rankers } from "../pages/rankers/rankers.tsx";
 import { Rollouts } from "../pages/rollouts/rollouts.tsx";
 import { TenantSettings } from "../pages/tenants/settings.tsx";
 import { Tenants } from "../pages/tenants/tenants.tsx";
@@ -50,6 +51,7 @@ export const TENANT_PAGES: Page[] = [
   { slug: "catalogue", title: "Catalogue", icon: "film", view: Catalogue },
   { slug: "flags", title: "Flags", icon: "flag", view: Flags },
   { slug: "experiments", title: "Experiments", icon: "flask", view: Experiments },
+  { slug: "rankers", title: "Rankers", icon: "layers", view: Rankers },
 ];
 
 /** Names only: a link must not be able to steer a request to another route. */

@@ -16,10 +16,9 @@ type MetricRow = Pick<Metric, "name"> & Partial<Metric>;
 
 export interface Draft
   extends Pick<
-      ExperimentSettings,
-      "description" | "control" | "flag" | "bandit" | "holdout_percentage" | "min_users"
-    >,
-    Partial<Pick<ExperimentSettings, "alpha" | "planned_users" | "cuped_days">> {
+    ExperimentSettings,
+    "description" | "control" | "flag" | "bandit" | "holdout_percentage" | "min_users"
+  > {
   key: string;
   arms: (FeedArm & { name: string })[];
   metrics: MetricRow[];
@@ -44,35 +43,11 @@ export const BLANK: Draft = {
 };
 
 export function draftOf(experiment: Experiment): Draft {
-  const {
-    key,
-    description,
-    flag,
-    control,
-    metrics,
-    bandit,
-    holdout_percentage,
-    min_users,
-    alpha,
-    planned_users,
-    cuped_days,
-  } = experiment;
+  const { tenant_id, run_id, history_until, phases, stopped_at, arms, min_seconds, ...settings } = experiment;
   return {
-    ...{
-      key,
-      description,
-      flag,
-      control,
-      metrics,
-      bandit,
-      holdout_percentage,
-      min_users,
-      alpha,
-      planned_users,
-      cuped_days,
-    },
-    arms: Object.entries(experiment.arms ?? {}).map(([name, arm]) => ({ name, ...arm })),
-    min_days: experiment.min_seconds / DAY_SECONDS,
+    ...settings,
+    arms: Object.entries(arms ?? {}).map(([name, arm]) => ({ name, ...arm })),
+    min_days: min_seconds / DAY_SECONDS,
   };
 }
 

@@ -22,13 +22,7 @@ export const BLANK: Draft = {
   salt: "",
 };
 
-export function draftOf({
-  tenant_id: _,
-  created_at: _created,
-  updated_at: _updated,
-  split,
-  ...flag
-}: Flag): Draft {
+export function draftOf({ tenant_id, created_at, updated_at, split, ...flag }: Flag): Draft {
   const weights = new Map(Object.entries(split));
   const variants = Object.entries(flag.variants).map(([name, value]) => ({
     name,
