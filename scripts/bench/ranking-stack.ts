@@ -1,5 +1,6 @@
 // Imports a data set into a stack of its own, trains it under feed traffic, and scores the feeds that it serves.
-// Usage: node scripts/bench/ranking-stack.ts FOLDER, where FOLDER has videos.csv, train.csv and test.csv.
+// Usage: node scripts/bench/ranking-stack.ts FOLDER [FEEDS_PER_SECOND]
+// FOLDER has videos.csv, train.csv and test.csv.
 import { execFile } from "node:child_process";
 import { existsSync } from "node:fs";
 import { mkdtemp, rm } from "node:fs/promises";
@@ -17,12 +18,13 @@ import { mean } from "../eval/metrics.ts";
 import { startStack } from "../stack/stack.ts";
 
 const TENANT = "bench";
-const FEEDS_PER_SECOND = 50;
+const FEEDS_PER_SECOND = Number(process.argv[3] ?? 50);
 const BASELINE_MS = 10_000;
 const CONNECTIONS = 4;
 
 interface Page {
   personalized: boolean;
+  decision: { code: string };
   feed: { video_id: string }[];
 }
 
@@ -63,7 +65,8 @@ async function servedNdcg(api: Api): Promise<number> {
   const waiting = users.values();
   const ask = async (): Promise<void> => {
     for (const user of waiting) {
-      const { feed } = await feedOf(api, user);
+      const { feed, personalized, decision } = await feedOf(api, user);
+      if (!personalized) throw new Error(`a feed was not personalized; the decision was ${decision.code}`);
       scores.push(
         ndcg(
           feed.map((video) => catalogue.pool.indexOf.get(video.video_id) ?? -1),
