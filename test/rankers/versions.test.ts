@@ -127,6 +127,34 @@ describe("the registry", () => {
     await tenant.policy({ min_ndcg_at_10: 1 });
     expect((await tenant.train()).state).toBe("kept");
   });
+
+  test("can be worked from the command line", async () => {
+    const tenant = await newTenant();
+    await tenant.like("v0");
+    await tenant.train();
+    const file = join(await scratchFolder(), "ranker.yaml");
+    await writeFile(file, `remote:\n  url: ${mock().url}\n  daily_budget: 5\n`);
+    const cli = async (...args) => (await runCli(service, ...args, "--tenant", tenant.id)).stdout;
+    expect(await cli("rankers", "apply", "mine", file)).toMatch(/mine +2 /);
+    expect(await cli("rankers", "promote", "mine")).toBe("Serving ranker version 2, with model version 1.\n");
+    const printed = await Promise.all([
+      cli("rankers", "versions"),
+      cli("rankers", "compare", "1", "mine"),
+      cli("rankers", "pin", "1"),
+      cli("rankers", "policy", "--replay-rate", "0.25"),
+      cli("rankers", "report"),
+      cli("drift", "--now"),
+    ]);
+    const wanted = [
+      /2 +ranker mine +served/,
+      /1 +model +0\.000/,
+      /pinned/,
+      /0\.25/,
+      /mine has cost 0 of 5/,
+      /too_little_data/,
+    ];
+    expect(printed).toEqual(wanted.map((pattern) => expect.stringMatching(pattern)));
+  });
 });
 
 describe("drift", () => {
@@ -161,7 +189,7 @@ describe("drift", () => {
     });
   });
 
-  test("in the mix of events or categories is named, and is retrained for at once", async () => {
+  test("in the mix of events or categories is retrained for at once, and its alert ends with it", async () => {
     const tenant = await trainedTenant();
     const some = world.videos.filter((video) => video.category === "category-0");
     await tenant.load(
@@ -172,6 +200,12 @@ describe("drift", () => {
     await untilMatches(() => tenant.read("/training"), {
       training: { run: 2, urgent: false, report: { events: 3_000 } },
     });
+
+    await ok(tenant.act("promote", { version: 1 }));
+    await service.sql("delete from events where tenant_id = $1 and type = 'click'", tenant.id);
+    await tenant.load(world.steady);
+    await ok(admin.post(`${tenant.path}/drift`));
+    expect(await alertOf(tenant)).toMatchObject({ state: "resolved" });
   });
 });
 

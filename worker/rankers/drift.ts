@@ -56,7 +56,7 @@ function sharesOf(users: string[][]): Map<string, number> {
 }
 
 /** Takes each user's labels, at training and now. */
-export function compareMixes(earlier: string[][], later: string[][]): Mix {
+function compareMixes(earlier: string[][], later: string[][]): Mix {
   const [was = [], is = []] = [earlier, later].map((users) => users.filter((labels) => labels.length > 0));
   const [before, after] = [sharesOf(was), sharesOf(is)];
   const all = [...new Set([...before.keys(), ...after.keys()])]

@@ -79,7 +79,8 @@ const Score = z.number().min(-1e15).max(1e15);
 const PlainRow = z.object({ video_id: TextOrDigits, score: Score });
 const RerankRow = z.object({ index: z.int(), relevance_score: Score });
 
-const Rows = z.array(z.unknown()).catch([]);
+/** Not `z.array`, which would walk the whole of an endless list. */
+const Rows = z.custom<unknown[]>(Array.isArray).catch([]);
 const Answer = z.object({ scores: Rows, results: Rows }).catch({ scores: [], results: [] });
 
 /** By place among the candidates. A row that names none of them, repeats one or has no number is passed over. */

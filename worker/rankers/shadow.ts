@@ -12,7 +12,7 @@ import type { Scope, Viewing } from "./viewing.ts";
 const HEAD_START_MS = 10;
 
 /** How many videos two lists share, and how many pairs of those they put in the same order and in the opposite. */
-export function agreement(
+function agreement(
   served: readonly number[],
   other: readonly number[],
 ): Record<"shared" | "concordant" | "discordant", number> {
