@@ -1,19 +1,25 @@
 // What ranking and training cost, on generated tenants. Run with `node --expose-gc`, for the memory figures.
 import { foldActivity, foldProfile } from "../../worker/ranking/activity.ts";
+import { PRIOR_BLEND } from "../../worker/ranking/blend.ts";
 import { bytesOfRanker } from "../../worker/ranking/bytes.ts";
 import { rankFeed } from "../../worker/ranking/feed.ts";
 import { decodeModel, encodeModel } from "../../worker/ranking/model.ts";
-import { MAX_POOL_VIDEOS } from "../../worker/ranking/pool.ts";
-import { buildRanker } from "../../worker/ranking/ranker.ts";
+import { buildPool, MAX_POOL_VIDEOS } from "../../worker/ranking/pool.ts";
+import { buildRanker, type Ranker } from "../../worker/ranking/ranker.ts";
 import { RankingSettings } from "../../worker/ranking/settings.ts";
 import { Catalogue } from "../../worker/snapshots/catalogue.ts";
 import { utf8 } from "../../worker/support/bytes.ts";
 import { MAX_WORKER_EVENTS } from "../../worker/training/event-log.ts";
+import { fitLinks } from "../../worker/training/fit-links.ts";
+import { finish } from "../../worker/training/pace.ts";
+import { sortByUser } from "../../worker/training/timelines.ts";
 import { train } from "../../worker/training/train.ts";
+import { collectWatches } from "../../worker/training/watches.ts";
 import { logOf } from "../eval/evaluate.ts";
 import { generateWorld } from "./ranking-world.ts";
 
 const FEEDS = 2_000;
+const COPIES = 6;
 const WEIGH_EVERY_SLICES = 200;
 
 function cpuMs(): number {
@@ -32,7 +38,7 @@ function liveBytes(): number {
 
 const megabytes = (bytes: number): string => `${(bytes / 1e6).toFixed(1)} MB`;
 
-function benchTraining(events: number): { cpu: number; model: Uint8Array } {
+function benchTraining(events: number): number {
   const world = generateWorld({
     videos: MAX_POOL_VIDEOS,
     users: events / 25,
@@ -48,7 +54,6 @@ function benchTraining(events: number): { cpu: number; model: Uint8Array } {
     const slice = work.next();
     if (slices.push(cpuMs() - start) % WEIGH_EVERY_SLICES === 0) peak = Math.max(peak, liveBytes() - before);
     if (!slice.done) continue;
-    if (!slice.value.model) throw new Error("training gave no model");
     const cpu = slices.reduce((sum, ms) => sum + ms, 0);
     const [median, p99, longest] = [0.5, 0.99, 1].map((share) =>
       Float64Array.from(slices).sort()[Math.floor(share * (slices.length - 1))]?.toFixed(1),
@@ -57,20 +62,30 @@ function benchTraining(events: number): { cpu: number; model: Uint8Array } {
       `training ${world.events.length} events: ${(cpu / 1_000).toFixed(1)} s of CPU, ${megabytes(peak)} live at most;`,
       `slices of ${median} ms (p99 ${p99}, longest ${longest})`,
     );
-    return { cpu, model: encodeModel(slice.value.model) };
+    return cpu;
   }
 }
 
-function benchServing(model: Uint8Array): void {
+/** The dearest case: a full pool, and a model that has kept every kind of link. */
+function benchServing(): void {
   const world = generateWorld({ videos: MAX_POOL_VIDEOS, users: 200, eventsPerUser: 500 });
   const now = Date.UTC(2026, 0, 1);
   const activity = foldActivity(world.events, now);
   const content = utf8(world.videos.map((video) => JSON.stringify(video)).join("\n"));
-  const before = liveBytes();
-  const catalogue = new Catalogue("", 0, content);
-  const ranker = buildRanker(catalogue.pool, decodeModel(model), activity);
+  const watches = finish(collectWatches(buildPool(world.videos), finish(sortByUser(logOf(world.events)))));
+  const model = encodeModel(finish(fitLinks(watches, 400, PRIOR_BLEND)));
+  const load = (): { catalogue: Catalogue; ranker: Ranker } => {
+    const catalogue = new Catalogue("", 0, content);
+    return { catalogue, ranker: buildRanker(catalogue.pool, decodeModel(model), activity) };
+  };
+  // Weighing copies by letting them go leaves out whatever else is alive.
+  const copies = Array.from({ length: COPIES }, load);
+  const held = liveBytes();
+  copies.fill(copies[0] ?? load());
+  const each = (held - liveBytes()) / (copies.length - 1);
+  const { catalogue, ranker } = load();
   console.log(
-    `one tenant's catalogue, model and bindings: ${megabytes(liveBytes() - before)}`,
+    `one tenant's catalogue, model and bindings: ${megabytes(each)}`,
     `(estimated: ${megabytes(catalogue.bytes + bytesOfRanker(ranker))}; the model: ${megabytes(model.length)})`,
   );
 
@@ -90,7 +105,7 @@ function benchServing(model: Uint8Array): void {
   );
 }
 
+benchServing();
 const small = benchTraining(MAX_WORKER_EVENTS / 10);
 const large = benchTraining(MAX_WORKER_EVENTS);
-console.log(`ten times the events took ${(large.cpu / small.cpu).toFixed(1)} times as long`);
-benchServing(large.model);
+console.log(`ten times the events took ${(large / small).toFixed(1)} times as long`);
