@@ -170,6 +170,11 @@ describe("windows", () => {
     ).toBeGreaterThan(210);
   });
 
+  it("do not take a run of ticks with one slow request in seventy for the start of a later spike", () => {
+    const share = (second) => (second >= 120 && second < 200 ? 1 : 1 / 70);
+    expect(actedOn(play(200, (second) => ({ ...SLOW, rate: 7, share: share(second) })))).toEqual([]);
+  });
+
   it("catch a small tenant's mild breach once enough of them have shown it", () => {
     expect(
       first(

@@ -45,6 +45,9 @@ interface Clocks {
   windows: Breach;
 }
 
+/** A tick with too few samples counts only below this: one slow request in seventy is over 1%, and means nothing. */
+const TELLING_CHANCE = 0.25;
+
 /** One stream of requests, cut into windows that stretch until they hold enough, and the rules judged on it. */
 export class Series {
   readonly #tenantId: string | null;
@@ -107,7 +110,8 @@ export class Series {
       }
       const patience = { ...policy, for_seconds };
       const inTick = this.#verdict(rule, tick, policy);
-      const byTicks = ticks.step(now, inTick?.level ?? "good", patience);
+      const telling = inTick && (window === tick || inTick.chance < TELLING_CHANCE);
+      const byTicks = ticks.step(now, telling ? inTick.level : "good", patience);
       if (window === null) continue;
       const inWindow = window === tick ? inTick : this.#verdict(rule, window, policy);
       const lasted = windows.step(now, inWindow?.level ?? "good", patience) ?? byTicks;

@@ -84,15 +84,17 @@ function allowances(rule: TrafficRule, traffic: Traffic, rules: Policy["rules"])
 const CHANCE = 0.001;
 
 /** By the exact binomial tail: a normal approximation takes two slow requests in forty for proof. */
-const beyondChance = ({ bad, of, percent }: Allowance): boolean =>
-  betainc(percent / 100, bad, of - bad + 1) < CHANCE;
+const chanceOf = ({ bad, of, percent }: Allowance): number => betainc(percent / 100, bad, of - bad + 1);
 
 export interface Violation extends Pick<Allowance, "describe"> {
   level: Exclude<Level, "good">;
+  /** How likely this many bad requests are from a stream that is exactly at the limit. */
+  chance: number;
 }
 
 export function violation(rule: TrafficRule, traffic: Traffic, rules: Policy["rules"]): Violation | null {
   const broken = allowances(rule, traffic, rules).filter(({ bad, of, percent }) => 100 * bad > percent * of);
   if (!broken[0]) return null;
-  return { level: broken.some(beyondChance) ? "clear" : "doubtful", describe: broken[0].describe };
+  const chance = Math.min(...broken.map(chanceOf));
+  return { level: chance < CHANCE ? "clear" : "doubtful", chance, describe: broken[0].describe };
 }
