@@ -26,7 +26,7 @@ export interface GeneratedEvent {
   user_id: string;
   video_id: string;
   type: EventType;
-  watch_seconds: number;
+  watch_seconds?: number;
   occurred_at: string;
 }
 
@@ -120,16 +120,21 @@ export function tasteOf({ topics }: Theme, viewer: number): string[] {
   );
 }
 
-/** What a viewer does with a video that is, or is not, to their taste. */
-export function reactTo(
+/**
+ * The events of opening a video that is, or is not, to a viewer's taste. History and live traffic share it,
+ * or the difference between them would be reported as drift.
+ */
+export function watch(
   video: { duration_seconds: number },
   liked: boolean,
   random: Random,
-): Pick<GeneratedEvent, "type" | "watch_seconds"> {
+): Pick<GeneratedEvent, "type" | "watch_seconds">[] {
   const mood = random() + (liked ? 0.5 : 0);
   const type = mood > 1.35 ? "like" : mood > 0.85 ? "complete" : mood > 0.6 ? "view" : "skip";
   const share = { like: 1, complete: 1, view: 0.5, skip: 0.05 }[type];
-  return { type, watch_seconds: Math.round(video.duration_seconds * share) };
+  const steps: EventType[] = type === "view" ? ["click"] : ["click", "view"];
+  const ending = { type, watch_seconds: Math.round(video.duration_seconds * share) } as const;
+  return [...steps.map((step) => ({ type: step })), ending];
 }
 
 export function generateEvents(
@@ -143,14 +148,11 @@ export function generateEvents(
     const viewer = index + 1;
     const taste = tasteOf(theme, viewer);
     const favourites = videos.filter((video) => taste.includes(video.category));
-    return Array.from({ length: 8 + Math.floor(random() * 16) }, () => {
+    return Array.from({ length: 5 + Math.floor(random() * 6) }, () => {
       const video = pick(random, random() < 0.7 ? favourites : videos);
-      return {
-        user_id: `viewer-${viewer}`,
-        video_id: video.video_id,
-        ...reactTo(video, taste.includes(video.category), random),
-        occurred_at: new Date(now - random() * 14 * DAY_MS).toISOString(),
-      };
+      const occurred_at = new Date(now - random() * 14 * DAY_MS).toISOString();
+      const event = { user_id: `viewer-${viewer}`, video_id: video.video_id, occurred_at };
+      return watch(video, taste.includes(video.category), random).map((step) => ({ ...event, ...step }));
     });
-  }).flat();
+  }).flat(2);
 }

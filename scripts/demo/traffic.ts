@@ -5,7 +5,7 @@ import type { FeedResponse } from "../../worker/feed/schemas.ts";
 import { ignore } from "../../worker/support/async.ts";
 import { type Random, seededRandom } from "../../worker/support/random.ts";
 import { type Api, path } from "../cli/api.ts";
-import { DEMO_VIEWERS, reactTo, THEMES, type Theme, tasteOf } from "./generate.ts";
+import { DEMO_VIEWERS, pick, THEMES, type Theme, tasteOf, watch } from "./generate.ts";
 
 type Feed = z.infer<typeof FeedResponse>;
 type Event = Partial<EventInput>;
@@ -18,15 +18,15 @@ const QUIET_GAP_MS = 10_000;
 const VISITS_A_VIEWER = 20;
 const EVENTS_A_BATCH = 12;
 
-/** What a viewer does with the videos on their screen. */
-function browse({ feed, user_id, metadata: { request_id } }: Feed, taste: string[], random: Random): Event[] {
-  return feed.flatMap(({ video_id, category, duration_seconds }) => {
+/** A viewer looks at two videos, more likely near the top, and may open them. */
+function browse(page: Feed, taste: string[], random: Random): Event[] {
+  const seen = new Set([pick(random, page.feed), pick(random, page.feed)]);
+  return [...seen].flatMap(({ video_id, category, duration_seconds }) => {
     const liked = taste.includes(category ?? "");
-    const event = { user_id: user_id ?? "", video_id, request_id };
-    if (random() > (liked ? 0.45 : 0.15)) return { ...event, type: "impression" };
-    const ending = reactTo({ duration_seconds: duration_seconds ?? 0 }, liked, random);
-    const steps = (["impression", "click", "view"] as const).filter((type) => type !== ending.type);
-    return [...steps.map((type) => ({ ...event, type })), { ...event, ...ending }];
+    const opens = random() < (liked ? 0.6 : 0.08);
+    const steps = opens ? watch({ duration_seconds: duration_seconds ?? 0 }, liked, random) : [];
+    const event = { user_id: page.user_id ?? "", video_id, request_id: page.metadata.request_id };
+    return [{ type: "impression" as const }, ...steps].map((step) => ({ ...event, ...step }));
   });
 }
 
@@ -41,7 +41,7 @@ async function visitTenant(api: Api, theme: Theme, stop: AbortSignal): Promise<v
 
   async function visit(viewer: number): Promise<void> {
     const taste = tasteOf(theme, viewer);
-    const query = { tenant_id, user_id: `viewer-${viewer}`, interests: taste[0], limit: 2 };
+    const query = { tenant_id, user_id: `viewer-${viewer}`, interests: taste[0], limit: 12 };
     events.push(...browse(await api.call<Feed>("GET", "/v1/feed", { query }), taste, random));
     if (events.length < EVENTS_A_BATCH) return;
     await api.call("POST", "/v1/events", { query: { tenant_id }, body: { events: events.splice(0) } });
