@@ -1,4 +1,5 @@
 // What ranking and training cost, on generated tenants. Run with `node --expose-gc`, for the memory figures.
+import type { Profile } from "../../db/records/profile.ts";
 import { foldActivity, foldProfile } from "../../worker/ranking/activity.ts";
 import { PRIOR_BLEND } from "../../worker/ranking/blend.ts";
 import { bytesOfRanker } from "../../worker/ranking/bytes.ts";
@@ -89,7 +90,10 @@ function benchServing(): void {
     `(estimated: ${megabytes(catalogue.bytes + bytesOfRanker(ranker))}; the model: ${megabytes(model.length)})`,
   );
 
-  const profiles = [...Map.groupBy(world.events, (event) => event.user_hash).values()].map(foldProfile);
+  const profiles = [...Map.groupBy(world.events, (event) => event.user_hash).values()].map(
+    // As they come from Redis.
+    (events): Profile => JSON.parse(JSON.stringify(foldProfile(events))),
+  );
   const query = { limit: 20, interests: [], exclude: [], served: [] };
   const settings = RankingSettings.parse({});
   const perFeed = (): number => {

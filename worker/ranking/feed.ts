@@ -1,6 +1,6 @@
 import type { Profile } from "../../db/records/profile.ts";
 import { DISLIKED, describeFilters, Filters, filterStages, KEPT, reject, WATCHED } from "./filters.ts";
-import { type History, readHistory } from "./history.ts";
+import { type History, readHistory, type Watch } from "./history.ts";
 import type { Pool } from "./pool.ts";
 import { reasonsFor } from "./reasons.ts";
 import { scorePool } from "./score.ts";
@@ -40,9 +40,10 @@ export const rounded = (score: number): number => Math.round(score * 1e6) / 1e6;
 
 function rejectSeen(pool: Pool, profile: Profile, history: History, verdicts: Uint8Array): void {
   const indexes = (ids: readonly string[]): number[] => ids.map((id) => pool.indexOf.get(id) ?? -1);
-  const recent = [...history.enjoyed, ...history.skipped].map((watch) => watch.index);
   reject(verdicts, indexes(profile.disliked), DISLIKED);
-  reject(verdicts, recent, WATCHED);
+  const recent = (watches: readonly Watch[]): number[] => watches.map((watch) => watch.index);
+  reject(verdicts, recent(history.enjoyed), WATCHED);
+  reject(verdicts, recent(history.skipped), WATCHED);
   reject(verdicts, indexes(profile.earlier), WATCHED);
 }
 

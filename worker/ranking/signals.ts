@@ -96,11 +96,12 @@ function addRelative(
     sums[row] = sum;
     if (sum > largest) largest = sum;
   }
-  const scale = weight / largest;
+  if (largest === 0) return;
+  const scale = weight / largest / 2;
   for (let row = 0; row < sums.length; row++) {
     const sum = sums[row] ?? 0;
-    if (sum <= 0) continue;
     const index = indexOfRow[row] ?? -1;
-    if (index >= 0) scores[index] = (scores[index] ?? 0) + scale * sum;
+    // Twice the sum if it is above 0, else nothing, without a branch that would be mispredicted half the time.
+    if (index >= 0) scores[index] = (scores[index] ?? 0) + scale * (sum + Math.abs(sum));
   }
 }

@@ -20,7 +20,12 @@ export class Texts {
 
   equalsAt(place: number, text: string): boolean {
     const start = this.starts[place] ?? 0;
-    return this.starts[place + 1] === start + text.length && this.joined.startsWith(text, start);
+    if (this.starts[place + 1] !== start + text.length) return false;
+    // From the end, where ids with a common prefix differ.
+    for (let at = text.length - 1; at >= 0; at--) {
+      if (this.joined.charCodeAt(start + at) !== text.charCodeAt(at)) return false;
+    }
+    return true;
   }
 
   *[Symbol.iterator](): Generator<string> {
