@@ -10,6 +10,7 @@ const EMPTY = Object.fromEntries(Video.keyof().options.map((field) => [field, nu
 const video = fc
   .record({
     video_id: text,
+    title: fc.oneof(text, fc.constant(',"url":')),
     url: fc.option(text),
     tags: fc.array(text, { maxLength: 2 }),
     metadata: fc.option(fc.record({ n: fc.nat(20) })),
@@ -19,6 +20,7 @@ const video = fc
 test("a video comes out of the packed texts as it went in", () => {
   const property = fc.property(fc.array(video, { maxLength: 5 }), (videos) => {
     const texts = new VideoTexts(videos);
+    expect(videos.map((_, index) => texts.title(index))).toEqual(videos.map((each) => each.title));
     expect(videos.map((_, index) => `${texts.open(index)}}`)).toEqual(
       videos.map((each) => JSON.stringify(each)),
     );

@@ -39,7 +39,7 @@ export interface Pool {
   readonly size: number;
   readonly ids: Texts;
   readonly indexOf: Pick<TextIndex, "get">;
-  readonly titles: Texts;
+  readonly titles: Pick<Texts, "at">;
   readonly boost: Float64Array;
   /** Seconds; 0 when unknown. */
   readonly duration: Float32Array;
@@ -56,7 +56,11 @@ export interface Pool {
   readonly shelves: readonly Uint16Array[];
 }
 
-export function buildPool(videos: readonly Video[]): Pool {
+/** A caller that holds the titles already can lend them. */
+export function buildPool(
+  videos: readonly Video[],
+  titles: Pool["titles"] = new Texts(videos.map((video) => video.title)),
+): Pool {
   if (videos.length > 0x7fff) throw new RangeError(`a pool cannot index ${videos.length} videos`);
   const ids = videos.map((video) => video.video_id);
   const boost = Float64Array.from(videos, (video) => video.editorial_boost);
@@ -76,7 +80,7 @@ export function buildPool(videos: readonly Video[]): Pool {
     size: videos.length,
     ids: packedIds,
     indexOf: new TextIndex(packedIds),
-    titles: new Texts(videos.map((video) => video.title)),
+    titles,
     boost,
     duration: Float32Array.from(videos, (video) => video.duration_seconds ?? 0),
     audiences: indexAudiences(videos),

@@ -25,8 +25,8 @@ export class Catalogue {
     this.id = id;
     this.revision = revision;
     const videos = videosOf(content);
-    this.pool = buildPool(videos);
     this.texts = new VideoTexts(videos);
+    this.pool = buildPool(videos, { at: this.texts.title.bind(this.texts) });
     this.#fingerprints = Uint32Array.from(videos, (video) => fingerprint(video.video_id));
     this.bytes = this.texts.bytes + this.#fingerprints.byteLength;
   }

@@ -51,11 +51,21 @@ export class VideoTexts {
     return width * this.#varying.length + this.#starts.byteLength;
   }
 
+  title(index: number): string {
+    // The title is the second field, so it ends within the second varying part, and `url` follows it.
+    const json = this.#join(index, Math.min(3, this.#fixed.length));
+    return JSON.parse(json.slice(json.indexOf(',"title":') + ',"title":'.length, json.indexOf(',"url":')));
+  }
+
   /** The video as JSON, less its closing brace, so that a feed can add fields without parsing it. */
   open(index: number): string {
+    return this.#join(index, this.#fixed.length);
+  }
+
+  #join(index: number, parts: number): string {
     const fixed = this.#fixed;
     let json = fixed[0] ?? "";
-    for (let part = 1, at = this.#starts[index] ?? 0; part < fixed.length; part++) {
+    for (let part = 1, at = this.#starts[index] ?? 0; part < parts; part++) {
       const end = this.#varying.indexOf(SEPARATOR, at);
       json += this.#varying.slice(at, end) + fixed[part];
       at = end + 1;

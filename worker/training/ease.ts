@@ -1,9 +1,7 @@
 import type { Links } from "../ranking/links.ts";
 import { Pace, type Sliced } from "./pace.ts";
 import { prune } from "./prune.ts";
-import type { Watches } from "./watches.ts";
-
-export const NEIGHBOURS = 64;
+import { neighboursFor, type Watches } from "./watches.ts";
 
 /** Where a row starts in a symmetric matrix that is stored as its lower triangle. */
 const rowStart = (row: number): number => (row * (row + 1)) / 2;
@@ -35,7 +33,7 @@ export function* fitTogether(watches: Watches, mostVideos: number, ridge: number
   return yield* prune({
     rows: size,
     columns: size,
-    keep: () => NEIGHBOURS,
+    keep: () => neighboursFor(watches),
     fill: (video, values) => {
       write(video, values);
       return 10 * size;

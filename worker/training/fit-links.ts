@@ -2,11 +2,11 @@ import { type Blend, PRIOR_BLEND, type Signal } from "../ranking/blend.ts";
 import type { Links } from "../ranking/links.ts";
 import type { Model } from "../ranking/model.ts";
 import { Texts } from "../ranking/texts.ts";
-import { fitTogether, NEIGHBOURS } from "./ease.ts";
+import { fitTogether } from "./ease.ts";
 import { fitNext } from "./next.ts";
 import type { Sliced } from "./pace.ts";
 import { fitTastes } from "./tastes.ts";
-import type { Watches } from "./watches.ts";
+import { neighboursFor, type Watches } from "./watches.ts";
 
 /** EASE's time grows with the cube of its videos, and its memory with the square. */
 const CORE_VIDEOS = 2_500;
@@ -27,7 +27,7 @@ export function* fitLinks(watches: Watches, ridge: number, blend: Blend): Sliced
   return {
     ...blankModel(watches),
     blend,
-    next: yield* fitNext(watches, reads("next") ? NEIGHBOURS : FEW_NEIGHBOURS),
+    next: yield* fitNext(watches, reads("next") ? neighboursFor(watches) : FEW_NEIGHBOURS),
     ...(reads("together") && { together: yield* fitTogether(watches, CORE_VIDEOS, ridge) }),
     ...(reads("tastes") && (yield* fitTastes(watches, CORE_VIDEOS))),
   };

@@ -21,6 +21,10 @@ export interface Watches {
   readonly weights: Float32Array;
 }
 
+/** How many links a video keeps. Few users can vouch for few, and an isolate holds many small tenants. */
+export const neighboursFor = ({ users }: Watches): number =>
+  Math.min(64, Math.max(12, Math.round(users / 10)));
+
 export function* collectWatches(pool: Pool, timelines: Timelines): Sliced<Watches> {
   const pace = new Pace();
   const users = timelines.starts.length;
