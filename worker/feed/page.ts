@@ -15,6 +15,7 @@ export interface Pagination {
 /** One page of a cursor chain, as it was asked for. */
 export class Page {
   readonly debug: boolean;
+  readonly limit: number;
   /** Fingerprints. */
   readonly served: readonly number[];
   readonly #call: TenantCall;
@@ -26,6 +27,7 @@ export class Page {
       throw forbidden("debug: a viewer token cannot ask for it");
     const served = params.cursor === undefined ? [] : decodeCursor(call.tenant.tenant_id, params.cursor);
     if (!served) throw invalid("cursor", "is not one that this tenant's feed gave; start again without it");
+    this.limit = params.limit;
     this.served = served;
     this.#call = call;
     this.#params = params;
@@ -51,17 +53,16 @@ export class Page {
     const served = [...this.served, ...items.map((item) => catalogue.fingerprintOf(item.index))];
     const has_more = hasMore && served.length < CHAIN_VIDEOS;
     const next_cursor = has_more ? encodeCursor(this.#call.tenant.tenant_id, served) : null;
-    return { limit: this.#params.limit, has_more, next_cursor };
+    return { limit: this.limit, has_more, next_cursor };
   }
 }
 
 /** The items as a JSON array, joined from the text that the snapshot already holds. */
 export function itemsJson(catalogue: Catalogue, items: readonly FeedItem[]): string {
-  let json = "";
-  for (const { index, score, reason, parts } of items) {
-    const shown = parts ? score : Math.round(score * 1e6) / 1e6;
-    json += `${json && ","}${catalogue.texts.open(index)},"score":${JSON.stringify(shown)}`;
-    json += `,"ranking_reason":${JSON.stringify(reason)}${parts ? `,"score_parts":${JSON.stringify(parts)}` : ""}}`;
-  }
-  return `[${json}]`;
+  const texts = items.map(({ index, score, reason, parts }) => {
+    const shown = JSON.stringify(parts ? score : Math.round(score * 1e6) / 1e6);
+    const why = JSON.stringify(reason) + (parts ? `,"score_parts":${JSON.stringify(parts)}` : "");
+    return `${catalogue.texts.open(index)},"score":${shown},"ranking_reason":${why}}`;
+  });
+  return `[${texts.join()}]`;
 }

@@ -6,6 +6,7 @@ import { type Headers, Reply } from "../http/reply.ts";
 import type { TenantCall } from "../http/route.ts";
 import { lineageOf, type Served } from "../rankers/samples.ts";
 import { fingerprint } from "../support/fingerprint.ts";
+import { editorialListing, type Listing } from "./listing.ts";
 import { itemsJson, type Page } from "./page.ts";
 import type { Lookups } from "./profile.ts";
 import type { Degradation, FeedMetadata } from "./schemas.ts";
@@ -18,10 +19,8 @@ export interface Answer extends Served {
 }
 
 /** Weak, as the request id and the timings differ between answers that list the same videos. */
-function etagOf({ userId, decision, catalogue, feed, degraded }: Answer, cursor: string | null): string {
-  const listed = feed.items.map((item) => item.index).join();
-  return `W/"${catalogue.id}-${fingerprint(`${userId} ${decision.code} ${degraded} ${cursor} ${listed}`)}"`;
-}
+const etagOf = ({ userId, decision, catalogue, degraded }: Answer, { digest }: Listing): string =>
+  `W/"${catalogue.id}-${digest}-${fingerprint(`${userId} ${decision.code} ${degraded}`)}"`;
 
 function debugOf({ facts }: TenantCall, { feed, lookups }: Answer): unknown {
   const sources = [
@@ -41,12 +40,12 @@ export function render(call: TenantCall, page: Page, answer: Answer): Reply {
   facts.cacheHit = cacheHit;
   facts.videoCount = feed.items.length;
 
-  const pagination = page.pagination(catalogue, feed);
+  const listing = personalized || page.debug ? null : editorialListing(page, catalogue, feed);
   // A personalized feed gets `no-store`. An editorial one may be kept, but is checked on every use, so that
   // a takedown or a revival holds at once.
   const headers: Headers = { "content-type": "application/json" };
-  if (!personalized && !page.debug) {
-    headers.etag = etagOf(answer, pagination.next_cursor);
+  if (listing) {
+    headers.etag = etagOf(answer, listing);
     headers["cache-control"] = "private, no-cache";
     const held = request.header("if-none-match");
     if (held !== undefined && (held === "*" || listsTag(held, headers.etag)))
@@ -66,12 +65,9 @@ export function render(call: TenantCall, page: Page, answer: Answer): Reply {
   const head = JSON.stringify({ tenant_id: tenant.tenant_id, user_id: userId, personalized, decision });
   const tail = JSON.stringify({
     metadata,
-    pagination,
+    pagination: listing?.pagination ?? page.pagination(catalogue, feed),
     debug: page.debug ? debugOf(call, answer) : undefined,
   });
-  return new Reply(
-    200,
-    `${head.slice(0, -1)},"feed":${itemsJson(catalogue, feed.items)},${tail.slice(1)}`,
-    headers,
-  );
+  const items = listing?.items ?? itemsJson(catalogue, feed.items);
+  return new Reply(200, `${head.slice(0, -1)},"feed":${items},${tail.slice(1)}`, headers);
 }
