@@ -138,6 +138,8 @@ test("a stricter policy has the guard stop a sick tenant; a new channel hears of
   await expect.poll(async () => (await tenant.feed("u")).decision.code).toBe("guard_kill");
   faults.redis = undefined;
   await expect.poll(() => heard.join()).toContain("latency_kill");
+  // Under this policy, one slow request that is reported late would stop the tenant again.
+  await service.admin.patch("/admin/v1/guard", { rules: null });
   await tab.go("/tenants?search=stopped");
   await tab.page.getByRole("link", { name: "sick" }).click();
   await tab.sees("In effect now 0%");
