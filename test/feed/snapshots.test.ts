@@ -15,7 +15,7 @@ const video = fc
     tags: fc.array(text, { maxLength: 2 }),
     metadata: fc.option(fc.record({ n: fc.nat(20) })),
   })
-  .map((fields) => ({ ...EMPTY, ...fields }));
+  .map((fields) => ({ ...EMPTY, ...fields, thumbnail_url: `/${fields.video_id}.jpg` }));
 
 test("a video comes out of the packed texts as it went in", () => {
   const property = fc.property(fc.array(video, { maxLength: 5 }), (videos) => {

@@ -3,9 +3,15 @@ export interface Links {
   readonly starts: Uint32Array;
   /** An entry's weight is its level times its row's scale. */
   readonly scales: Float32Array;
-  readonly targets: Uint16Array;
+  readonly targets: Uint16Array | Uint8Array;
   readonly levels: Int8Array;
 }
+
+/** The same links in less memory, where there are few enough targets. */
+export const narrowed = (links: Links): Links =>
+  links.targets.every((target) => target < 256)
+    ? { ...links, targets: new Uint8Array(links.targets) }
+    : links;
 
 /** Adds `amount` times a row to `sums`. A row that the matrix does not have adds nothing. */
 export function spread(links: Links, row: number, amount: number, sums: Float32Array): void {

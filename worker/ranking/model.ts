@@ -1,6 +1,6 @@
 import { z } from "zod";
 import type { Blend } from "./blend.ts";
-import type { Links } from "./links.ts";
+import { type Links, narrowed } from "./links.ts";
 import { Texts } from "./texts.ts";
 
 const FORMAT = 1;
@@ -46,7 +46,12 @@ export function encodeModel(model: Model): Uint8Array {
   const sections = [
     new TextEncoder().encode(JSON.stringify(header)),
     model.popularity,
-    ...matrices.flatMap((links) => [links.starts, links.scales, links.targets, links.levels]),
+    ...matrices.flatMap((links) => [
+      links.starts,
+      links.scales,
+      new Uint16Array(links.targets),
+      links.levels,
+    ]),
   ];
   const bytes = new Uint8Array(sections.reduce((sum, section) => sum + 4 + section.byteLength, 0));
   let offset = 0;
@@ -83,7 +88,7 @@ export function decodeModel(bytes: Uint8Array): Model {
     popularity: new Float32Array(section()),
     together: links(),
     next: links(),
-    toTastes: links(),
+    toTastes: narrowed(links()),
     fromTastes: links(),
     blend: header.blend,
     coldBlend: header.cold_blend,

@@ -15,7 +15,7 @@ import { Catalogue } from "./catalogue.ts";
 import { loadSnapshot } from "./storage.ts";
 
 /** Of an isolate's 128 MB. Past it, the tenants that were served longest ago are dropped. */
-export const BUDGET_BYTES = 80_000_000;
+export const BUDGET_BYTES = 82_000_000;
 /** For a pool that no ranker has been bound to, and so is not counted exactly. */
 const POOL_BYTES_PER_VIDEO = 250;
 /** How long requests wait for a catalogue: when there is an older one to serve, and when there is none. */

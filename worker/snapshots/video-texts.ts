@@ -23,6 +23,8 @@ function sharedEnds(texts: readonly string[]): [number, number] {
 export class VideoTexts {
   /** What stands before each varying part, and after the last. */
   readonly #fixed: string[] = ["{"];
+  /** The parts that are always the same as the first, as the id is inside an address. */
+  readonly #echoes = new Set<number>();
   readonly #varying: string;
   readonly #starts: Uint32Array;
 
@@ -34,7 +36,9 @@ export class VideoTexts {
       const [head, tail] = sharedEnds(texts);
       this.#fixed.push(`${this.#fixed.pop()}${place > 0 ? "," : ""}"${field}":${first.slice(0, head)}`);
       if (texts.every((text) => text === first)) continue;
-      columns.push(texts.map((text) => text.slice(head, text.length - tail) + SEPARATOR));
+      const column = texts.map((text) => text.slice(head, text.length - tail) + SEPARATOR);
+      if (columns[0]?.every((text, index) => text === column[index])) this.#echoes.add(this.#fixed.length);
+      else columns.push(column);
       this.#fixed.push(first.slice(first.length - tail));
     }
     const rows = videos.map((_, index) => columns.map((column) => column[index]).join(""));
@@ -65,10 +69,12 @@ export class VideoTexts {
   #join(index: number, parts: number): string {
     const fixed = this.#fixed;
     let json = fixed[0] ?? "";
-    for (let part = 1, at = this.#starts[index] ?? 0; part < parts; part++) {
-      const end = this.#varying.indexOf(SEPARATOR, at);
-      json += this.#varying.slice(at, end) + fixed[part];
-      at = end + 1;
+    const first = this.#starts[index] ?? 0;
+    for (let part = 1, at = first; part < parts; part++) {
+      const start = this.#echoes.has(part) ? first : at;
+      const end = this.#varying.indexOf(SEPARATOR, start);
+      json += this.#varying.slice(start, end) + fixed[part];
+      at = Math.max(at, end + 1);
     }
     return json;
   }

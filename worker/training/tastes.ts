@@ -1,3 +1,4 @@
+import { narrowed } from "../ranking/links.ts";
 import type { Model } from "../ranking/model.ts";
 import { seededRandom } from "../support/random.ts";
 import { Pace, type Sliced } from "./pace.ts";
@@ -57,7 +58,7 @@ export function* fitTastes(
       return 20 * size;
     },
   });
-  return { toTastes, fromTastes };
+  return { toTastes: narrowed(toTastes), fromTastes };
 }
 
 /** Multiplies by the co-watch matrix without its diagonal, and without ever forming it. */

@@ -137,10 +137,15 @@ async function profile(rig: Rig, { seconds }: Timing): Promise<void> {
 
 /** One figure each for time and memory, to compare between sizes of the world. */
 async function footprint(rig: Rig, { seconds }: Timing): Promise<void> {
+  let reloads = 0;
+  rig.stack.gateway.on("call", (_, text) => {
+    if (/^get .*:catalogue:/i.test(text)) reloads++;
+  });
   report("Closed loop, 32 connections", [
     ["read", await rig.run("read", { seconds })],
     ["feed", await rig.run("feed", { seconds })],
   ]);
+  console.log(`catalogues loaded again after eviction: ${reloads}`);
   const inspector = await Inspector.open(rig.stack.miniflare);
   console.log(`heap and buffers, live: ${(await inspector.liveHeap()).toFixed(1)} MB`);
   inspector.close();
