@@ -35,8 +35,12 @@ describe("a trained model", () => {
     const serial = generateWorld({ ...SIZE, playsOn: 0.8 });
     const learned = fit(serial).model;
     expect(learned.blend.next_lately).toBeGreaterThan(model.blend.next_lately + 1);
-    const history = [did("complete", "v2", { at: NOW - 1 }), did("complete", "v102")];
-    expect(feedOf(serial.videos, { model: learned, history }).ids[0]).toBe("v107");
+    // Two videos that are about as much watched, so that only their order can decide.
+    const firstAfter = (earlier, last) => {
+      const history = [did("complete", earlier, { at: NOW - 1 }), did("complete", last)];
+      return feedOf(serial.videos, { model: learned, history }).ids[0];
+    };
+    expect([firstAfter("v101", "v102"), firstAfter("v102", "v101")]).toEqual(["v107", "v106"]);
   });
 
   test("is the same for the same events in any order", () => {
