@@ -12,7 +12,7 @@ const program = new Command("npm run bench --")
     "Measures the product in workerd on a generated fleet, against real Postgres and Redis on loopback.",
   )
   .addArgument(
-    new Argument("[scenarios...]").choices(Object.keys(SCENARIOS)).default(["ratios", "delays", "rates"]),
+    new Argument("[scenarios...]").choices(Object.keys(SCENARIOS)).default(["ratios", "rates", "delays"]),
   )
   .option("--seconds <n>", "the length of one run", wholeNumber, 5)
   .option("--rounds <n>", "runs of each target, for the ratios", wholeNumber, 5)

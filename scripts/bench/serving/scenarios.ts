@@ -9,6 +9,8 @@ export interface Timing {
   minutes: number;
 }
 
+const SOAK_RATE = 200;
+
 const percent = (share: number): string => `${(100 * share).toFixed(1)}%`;
 const median = (values: number[]): number =>
   values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)] ?? 0;
@@ -86,7 +88,7 @@ async function rates(rig: Rig, { seconds }: Timing): Promise<void> {
     await rig.setRollout(rollout);
     const rows: [string, Measured][] = [];
     let highest = 0;
-    for (let rate = 1_000; rate <= 10_000; rate += 500) {
+    for (let rate = 500; rate <= 10_000; rate += rate < 2_000 ? 250 : 500) {
       const measured = await rig.run("feed", { seconds: 2 * seconds, rate });
       rows.push([String(rate), measured]);
       if (!holds(measured)) break;
@@ -102,9 +104,9 @@ async function soak(rig: Rig, { minutes }: Timing): Promise<void> {
   const inspector = await Inspector.open(rig.stack.miniflare);
   const samples: number[] = [];
   const timer = setInterval(async () => samples.push(await inspector.heap()), 1_000);
-  const measured = await rig.run("feed+events", { seconds: 60 * minutes, rate: 1_000 });
+  const measured = await rig.run("feed+events", { seconds: 60 * minutes, rate: SOAK_RATE });
   clearInterval(timer);
-  report(`Soak of ${minutes} minutes; one request in 50 is an event`, [["1000", measured]]);
+  report(`Soak of ${minutes} minutes; one request in 50 is an event`, [[String(SOAK_RATE), measured]]);
   const tenth = Math.ceil(samples.length / 10);
   const figures = {
     "most, with garbage": Math.max(...samples),
