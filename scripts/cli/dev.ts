@@ -43,7 +43,7 @@ async function dev(
 
   const { ADMIN_TOKEN, PERSONALIZATION_ENABLED, DATABASE_URL, REDIS_URL } = process.env;
   const dataDir = resolve(flags.dataDir);
-  lockDataDir(dataDir);
+  await lockDataDir(dataDir);
   const token =
     ADMIN_TOKEN || keptSecret(dataDir, "admin-token", () => `efa_${randomBytes(24).toString("hex")}`);
   const log = openLog(dataDir);

@@ -1,5 +1,6 @@
 import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { z } from "zod";
 import { HOME } from "./paths.ts";
 
@@ -36,12 +37,16 @@ function keepUntilExit(path: string, content: string): void {
   process.once("exit", () => rmSync(path, { force: true }));
 }
 
-/** Two stacks in one data folder would corrupt it. */
-export function lockDataDir(dataDir: string): void {
+const STOPPING_MS = 5_000;
+
+/** Two stacks in one data folder would corrupt it. One whose launcher was just killed may still be draining. */
+export async function lockDataDir(dataDir: string): Promise<void> {
   mkdirSync(dataDir, { recursive: true, mode: 0o700 });
   const path = join(dataDir, "pid");
-  const holder = Number(readOrNull(path));
-  if (holder > 0 && holder !== process.pid && isAlive(holder)) {
+  for (const deadline = Date.now() + STOPPING_MS; ; await sleep(100)) {
+    const holder = Number(readOrNull(path));
+    if (!(holder > 0 && holder !== process.pid && isAlive(holder))) break;
+    if (Date.now() < deadline) continue;
     throw new Error(`${dataDir} is in use by process ${holder}; stop it, or choose another --data-dir`);
   }
   keepUntilExit(path, String(process.pid));

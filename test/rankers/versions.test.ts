@@ -178,6 +178,8 @@ describe("drift", () => {
   test("is found by the daily check after a shift in taste, which alerts and retrains", async () => {
     const tenant = await trainedTenant();
     await tenant.load(world.shifted(1));
+    await service.stack.tick();
+    expect((await tenant.read("/drift")).reports).toEqual([]);
     const tomorrow = Date.now() + DAY_MS;
     await untilMatches(() => service.stack.tick(tomorrow).then(() => tenant.read("/drift")), {
       reports: [{ status: "drifted", model: 1, hit_rate: { drifted: true } }],

@@ -53,6 +53,7 @@ function subjectOf(store: Store, tenantId: string): Subject | undefined {
 
 /**
  * Tenants that are due, each with the model that is served now: the same minute's training may replace it.
+ * A model's first hour is left alone, as a few minutes' viewers are no fair sample.
  * A check that fails, or has too little data, is tried again in an hour.
  */
 const claimDrift = command("drift.claim", (store, now: number) => {
@@ -61,8 +62,11 @@ const claimDrift = command("drift.claim", (store, now: number) => {
     const drift = driftOf(store, tenant_id);
     const training = store.get(TRAINING, tenant_id)?.value;
     const seen = Math.max(drift.events_seen, training?.state === "promoted" ? training.events_seen : 0);
+    const servedAt = Date.parse(store.get(MODEL, tenant_id)?.value.published_at ?? "");
     const subject =
-      drift.due_at <= now && activity.events - seen >= LEAST_USERS && subjectOf(store, tenant_id);
+      Math.max(drift.due_at, servedAt + HOUR_MS) <= now &&
+      activity.events - seen >= LEAST_USERS &&
+      subjectOf(store, tenant_id);
     if (!subject) continue;
     store.put(DRIFT, tenant_id, NONE, { ...drift, due_at: now + HOUR_MS, events_seen: activity.events });
     if (subjects.push(subject) === TENANTS_PER_RUN) break;
