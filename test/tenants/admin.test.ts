@@ -1,4 +1,4 @@
-import { describe, expect, test } from "vitest";
+import { describe, expect, onTestFinished, test } from "vitest";
 import { ok } from "../support/client.ts";
 import { idsOf, makeVideos, useService } from "../support/service.ts";
 
@@ -93,6 +93,22 @@ describe("a tenant", () => {
       service.sql("select rollout_percentage from tenant_configs where tenant_id = $1", tenant.id);
     await expect.poll(mirror).toEqual([{ rollout_percentage: 25 }]);
   });
+});
+
+test("a tenant that takes a deleted one's id is never served its videos, even while its own cannot be read", async () => {
+  const gone = await service.tenant({ videos: makeVideos(3) });
+  await ok(admin.delete(gone.path));
+  const create = () => admin.post("/admin/v1/tenants", { tenant_id: gone.id });
+  await expect.poll(async () => (await create()).status).toBe(201);
+  const { faults } = service.stack.gateway;
+  onTestFinished(() => void Object.assign(faults, { redis: undefined, postgres: undefined }));
+  faults.redis = { outage: "down", only: `${gone.id}:catalogue` };
+  faults.postgres = { outage: "down", only: "select body from snapshots" };
+
+  const query = { tenant_id: gone.id };
+  await ok(admin.put("/v1/videos", { videos: [{ video_id: "own", title: "Own" }] }, { query }));
+  await expect.poll(async () => (await gone.status()).catalogue).not.toBeNull();
+  expect((await admin.get("/v1/feed/non-personalized", query)).status).toBe(503);
 });
 
 describe("credentials", () => {

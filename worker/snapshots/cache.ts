@@ -1,6 +1,7 @@
 import type { SnapshotKind } from "../../db/snapshots.ts";
 import type { Config } from "../config/config.ts";
 import { ACTIVITY, CATALOGUE, MODEL } from "../config/published.ts";
+import { TENANT } from "../config/tenant.ts";
 import { bytesOfRanker } from "../ranking/bytes.ts";
 import { decodeModel, type Model } from "../ranking/model.ts";
 import { buildRanker, type Ranker } from "../ranking/ranker.ts";
@@ -46,11 +47,13 @@ interface Reader {
 /** What an isolate holds for one tenant, or for one model that a tenant's ranker is fixed to. */
 interface Held extends Partial<Snapshots> {
   bound?: BoundRanker;
+  /** They go with the shelf, or a load that had just landed would stand in the way of loading again. */
+  flights?: Flights<void>;
+  tenantCreatedAt?: string | undefined;
   usedAt: number;
 }
 
 const shelves = new Map<string, Held>();
-const flights = new Flights<void>(500);
 const NO_VIDEOS = new Catalogue("", 0, new Uint8Array());
 
 function bytesOf({ catalogue, activity, model, bound }: Held): number {
@@ -63,6 +66,13 @@ function heldFor(key: string): Held {
   held.usedAt = Date.now();
   shelves.set(key, held);
   return held;
+}
+
+/** A deleted tenant's id can be taken again, and its snapshots must not stand in for the new tenant's. */
+function forgetNamesake(config: Config, tenantId: string): void {
+  const tenantCreatedAt = config.get(TENANT, tenantId)?.created_at;
+  if (shelves.get(tenantId)?.tenantCreatedAt === tenantCreatedAt) return;
+  shelves.set(tenantId, { tenantCreatedAt, usedAt: Date.now() });
 }
 
 function evict(): void {
@@ -81,11 +91,12 @@ function load<K extends SnapshotKind>(
   key = ref.tenantId,
 ): Flight<void> {
   const { tenantId, kind, id } = ref;
-  return flights.join(`${key} ${kind} ${id}`, services.waitUntil, async () => {
+  const held = heldFor(key);
+  held.flights ??= new Flights(500);
+  return held.flights.join(`${kind} ${id}`, services.waitUntil, async () => {
     try {
-      const value = decode(await loadSnapshot(services, ref));
-      const held: Partial<Snapshots> = heldFor(key);
-      held[kind] = value;
+      const slots: Partial<Snapshots> = held;
+      slots[kind] = decode(await loadSnapshot(services, ref));
       evict();
     } catch (error) {
       logFailure("snapshot_load_failed", { tenant_id: tenantId, kind })(error);
@@ -113,11 +124,13 @@ export async function catalogueOf(
   tenantId: string,
   patienceMs = NEWER_CATALOGUE_MS,
 ): Promise<Catalogue> {
+  forgetNamesake(config, tenantId);
   const published = config.get(CATALOGUE, tenantId);
   if (!published) return NO_VIDEOS;
   const { id, revision, oldest_usable_revision } = published;
+  const held = heldFor(tenantId);
   const usable = (): Catalogue | undefined => {
-    const { catalogue } = heldFor(tenantId);
+    const { catalogue } = held;
     if (catalogue?.id === id) catalogue.revision = revision;
     return catalogue && catalogue.revision >= oldest_usable_revision ? catalogue : undefined;
   };
