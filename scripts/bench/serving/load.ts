@@ -66,7 +66,8 @@ async function generate({
       : now - start < seconds * 1_000
         ? Infinity
         : 0;
-    while (sent < due && idle.length > 0) idle.pop()?.(rate ? start + (sent / rate) * 1_000 : now);
+    // The longest idle goes first, or workerd would close it.
+    while (sent < due && idle.length > 0) idle.shift()?.(rate ? start + (sent / rate) * 1_000 : now);
   };
 
   for (let n = 0; n < connections; n++) {
