@@ -106,6 +106,21 @@ describe("the registry", () => {
     );
   });
 
+  test("serves a model that is rolled back to right after it was replaced", async () => {
+    const tenant = await newTenant();
+    const ids = [];
+    for (const video of ["v0", "v1"]) {
+      await tenant.like(video);
+      await tenant.train();
+      ids.push((await tenant.lineage()).model);
+    }
+    for (const version of [1, 2, 1, 2]) {
+      await ok(tenant.act("promote", { version }));
+      await ok(tenant.api.post("/v1/settle"));
+      expect((await tenant.lineage()).model).toBe(ids[version - 1]);
+    }
+  });
+
   test("compares versions on events that their models never saw, and gates promotion on the score", async () => {
     const tenant = await trainedTenant();
     await tenant.putRanker("blind", { ranking: EDITORS_ONLY });

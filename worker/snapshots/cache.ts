@@ -47,7 +47,7 @@ interface Reader {
 /** What an isolate holds for one tenant, or for one model that a tenant's ranker is fixed to. */
 interface Held extends Partial<Snapshots> {
   bound?: BoundRanker;
-  /** They go with the shelf, or a load that had just landed would stand in the way of loading again. */
+  /** They go with the shelf, so that none fills a shelf that has replaced it. */
   flights?: Flights<void>;
   tenantCreatedAt?: string | undefined;
   usedAt: number;
@@ -97,6 +97,8 @@ function load<K extends SnapshotKind>(
     try {
       const slots: Partial<Snapshots> = held;
       slots[kind] = decode(await loadSnapshot(services, ref));
+      // Only a failure lingers: a rollback may want this snapshot again just after another replaced it.
+      held.flights?.drop(`${kind} ${id}`);
       evict();
     } catch (error) {
       logFailure("snapshot_load_failed", { tenant_id: tenantId, kind })(error);

@@ -31,6 +31,11 @@ export class Flights<T> {
     return flight;
   }
 
+  /** Lets the next caller load afresh, without waiting for an outcome to stop lingering. */
+  drop(key: string): void {
+    this.#flights.delete(key);
+  }
+
   async #forget(key: string, flight: Flight<T>): Promise<void> {
     await flight.result.catch(ignore);
     flight.landed = true;
