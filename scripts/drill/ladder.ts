@@ -113,6 +113,10 @@ export async function globalKill(rig: Rig): Promise<Check[]> {
     const mend = await breakStore(rig, "redis", "down");
     const viewers = new Viewers(stack.url, [first, second], RATE, USERS);
     try {
+      // A tenant whose clock starts a window before the fleet's is killed alone, before the switch is due.
+      // Setting the switch starts every clock again, together, now that both tenants are failing.
+      await sleep(1_200);
+      await api.send("PUT", "/admin/v1/kill-switch", { body: { killed: false, reason: "a drill" } });
       const killed = await until(PATIENCE_SECONDS, () =>
         hooks(receiver, "triggered").some(({ rule }) => rule === "degraded_kill"),
       );

@@ -40,7 +40,7 @@ describe("the guard, in workerd", () => {
 
   it("throws the global switch when every tenant falls back, and lets one back first", async () => {
     expect(failures(await globalKill(rig()))).toEqual([]);
-    expect((await audited("kill_switch."))[0]).toMatchObject({
+    expect((await audited("kill_switch.kill"))[0]).toMatchObject({
       actor: "guard",
       evidence: { rule: "degraded_kill" },
     });
