@@ -3,6 +3,7 @@ import { buildSnapshot } from "../worker/publishing/build.ts";
 import type { BuiltKind } from "../worker/runtime/platform.ts";
 import { ignore } from "../worker/support/async.ts";
 import { logFailure } from "../worker/support/log.ts";
+import { Alarm } from "./alarm.ts";
 import { type Env, servicesFor } from "./bindings.ts";
 
 const KINDS: BuiltKind[] = ["catalogue", "activity"];
@@ -12,13 +13,17 @@ const RETRY_MS = 3_000;
 
 /** Rebuilds one tenant's catalogue and activity snapshots soon after they change, one at a time. */
 export class Builder extends DurableObject<Env> {
+  readonly #alarm = new Alarm(this.ctx.storage);
   readonly #restUntil = new Map<BuiltKind, number>();
   #queue: Promise<unknown> = Promise.resolve();
 
   async nudge(tenantId: string, kind: BuiltKind): Promise<void> {
-    if (this.ctx.storage.kv.get(kind) !== undefined) return;
-    this.ctx.storage.kv.put("tenant_id", tenantId);
-    await this.#plan(kind, Math.max(Date.now() + GATHER_MS, this.#restUntil.get(kind) ?? 0));
+    const { kv } = this.ctx.storage;
+    if (kv.get(kind) === undefined) {
+      kv.put("tenant_id", tenantId);
+      kv.put(kind, Math.max(Date.now() + GATHER_MS, this.#restUntil.get(kind) ?? 0));
+    }
+    await this.#arm();
   }
 
   /** Builds both now, and returns Control's version once they are published. */
@@ -28,6 +33,7 @@ export class Builder extends DurableObject<Env> {
   }
 
   override async alarm(): Promise<void> {
+    this.#alarm.rang();
     const { kv } = this.ctx.storage;
     const tenantId = kv.get<string>("tenant_id");
     for (const kind of KINDS) {
@@ -54,14 +60,9 @@ export class Builder extends DurableObject<Env> {
     return built;
   }
 
-  #plan(kind: BuiltKind, dueAt: number): Promise<void> {
-    this.ctx.storage.kv.put(kind, dueAt);
-    return this.#arm();
-  }
-
   async #arm(): Promise<void> {
     const planned = KINDS.flatMap((kind) => this.ctx.storage.kv.get<number>(kind) ?? []);
-    if (planned.length > 0) await this.ctx.storage.setAlarm(Math.min(...planned));
+    if (planned.length > 0) await this.#alarm.ringBy(Math.min(...planned));
     else this.ctx.storage.kv.delete("tenant_id");
   }
 }

@@ -6,6 +6,7 @@ import type { Changes, SyncRequest } from "../worker/control/sync.ts";
 import type { Job } from "../worker/runtime/background.ts";
 import { logFailure } from "../worker/support/log.ts";
 import { Problem } from "../worker/support/problem.ts";
+import { Alarm } from "./alarm.ts";
 import { type Env, servicesFor } from "./bindings.ts";
 import { SqliteStore, STORE_TABLES } from "./sqlite-store.ts";
 
@@ -27,7 +28,7 @@ const WATCHDOG_MS = 10_000;
 export class Control extends DurableObject<Env> {
   readonly #running = new Set<Job>();
   readonly #retryAt = new Map<Job, number>();
-  #alarmAt: number | null = null;
+  readonly #alarm = new Alarm(this.ctx.storage);
 
   constructor(ctx: DurableObjectState, env: Env) {
     super(ctx, env);
@@ -77,7 +78,7 @@ export class Control extends DurableObject<Env> {
 
   /** Starts the jobs that are due and does not wait for them, so that a slow one delays no other. */
   override alarm(): void {
-    this.#alarmAt = null;
+    this.#alarm.rang();
     for (const job of JOBS) {
       if (this.#dueAt(job) <= Date.now()) this.ctx.waitUntil(this.#start(job));
     }
@@ -114,10 +115,7 @@ export class Control extends DurableObject<Env> {
   }
 
   #arm(): void {
-    const next = Math.max(Date.now(), Math.min(...JOBS.map((job) => this.#dueAt(job))));
-    if (next >= (this.#alarmAt ?? Number.POSITIVE_INFINITY)) return;
-    this.#alarmAt = next;
-    void this.ctx.storage.setAlarm(next);
+    void this.#alarm.ringBy(Math.min(...JOBS.map((job) => this.#dueAt(job))));
   }
 
   #transact<T>(origin: Origin, work: (store: SqliteStore) => T): T {

@@ -1,5 +1,6 @@
 import { DurableObject } from "cloudflare:workers";
 import { trainNext } from "../worker/models/train-next.ts";
+import { Alarm } from "./alarm.ts";
 import { type Env, servicesFor } from "./bindings.ts";
 
 /**
@@ -7,17 +8,19 @@ import { type Env, servicesFor } from "./bindings.ts";
  * There is one trainer, because objects may share an isolate and two trainings would not fit in its memory.
  */
 export class Trainer extends DurableObject<Env> {
+  readonly #alarm = new Alarm(this.ctx.storage);
   #urgentWaiting = false;
 
   /** An urgent request interrupts scheduled training, which starts again afterwards. */
   async wake(urgent: boolean): Promise<void> {
     this.#urgentWaiting ||= urgent;
-    await this.ctx.storage.setAlarm(Date.now());
+    await this.#alarm.ringBy(Date.now());
   }
 
   override async alarm(): Promise<void> {
+    this.#alarm.rang();
     this.#urgentWaiting = false;
     const worked = await trainNext(servicesFor(this.env, this.ctx), () => this.#urgentWaiting);
-    if (worked) await this.ctx.storage.setAlarm(Date.now());
+    if (worked) await this.#alarm.ringBy(Date.now());
   }
 }

@@ -36,6 +36,18 @@ test("a new video, a takedown, its return and a revoked key reach every isolate"
   await expect.poll(() => everywhere(tenant, ({ status }) => status)).toEqual(all(401));
 });
 
+test("a video sent while the builder rests is served, for every tenant", async () => {
+  const tenants = [];
+  for (let n = 0; n < 8; n++) {
+    const tenant = await service.tenant({ videos: makeVideos(3) });
+    await ok(tenant.api.put("/v1/videos", { videos: [{ video_id: "new", title: "New" }] }));
+    // Left alone, the runtime rings the alarm to the millisecond.
+    await sleep(250);
+    tenants.push(tenant);
+  }
+  for (const tenant of tenants) await expect.poll(async () => idsOf(await tenant.editorial())).toContain("new");
+});
+
 test("with Control unreachable, feeds that start 5 s later are editorial and still 200", async () => {
   const tenant = await service.tenant({ videos: makeVideos(3) });
   await expect.poll(() => codes(tenant)).toEqual(all("in_rollout"));
