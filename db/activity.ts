@@ -1,7 +1,7 @@
 import { z } from "zod";
-import { POOL_VIDEOS } from "./pool.ts";
 import { Numeric, type Postgres } from "./postgres.ts";
 import { HALF_LIVES_HOURS, VideoActivity } from "./records/activity.ts";
+import { POOL_VIDEOS } from "./records/video.ts";
 
 type Count = "shown" | "engaged";
 

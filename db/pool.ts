@@ -1,8 +1,8 @@
 import { z } from "zod";
 import { Numeric, type Postgres } from "./postgres.ts";
+import { POOL_VIDEOS } from "./records/video.ts";
 import { VIDEO_JSON } from "./videos.ts";
 
-export const POOL_VIDEOS = 10_000;
 /** Videos with long descriptions make a smaller pool, not a larger isolate. */
 const POOL_BYTES = 12_000_000;
 

@@ -1,10 +1,10 @@
 import type { Video } from "../../db/records/video.ts";
+import { DAY_MS } from "../../worker/support/time.ts";
 import type { LoggedEvent } from "../../worker/training/event-log.ts";
 import { generateWorld } from "./ranking-world.ts";
 
 const CIRCLES = 5;
 const TRAINED_DAYS = 16;
-const DAY_MS = 86_400_000;
 
 export interface DriftWorld {
   videos: Video[];

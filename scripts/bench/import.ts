@@ -1,5 +1,6 @@
 // Imports a generated catalogue and generated logs with the CLI, then asks for feeds.
 // Needs Postgres and Redis servers on the machine: node scripts/bench/import.ts [events]
+
 import { execFile } from "node:child_process";
 import { createWriteStream } from "node:fs";
 import { mkdtemp, rm } from "node:fs/promises";
@@ -10,6 +11,7 @@ import { fileURLToPath } from "node:url";
 import { promisify } from "node:util";
 import { randomHex } from "../../worker/support/crypto.ts";
 import { seededRandom } from "../../worker/support/random.ts";
+import { DAY_MS } from "../../worker/support/time.ts";
 import { Api } from "../cli/api.ts";
 import { table } from "../cli/output.ts";
 import { buildBundle } from "../stack/bundle.ts";
@@ -38,7 +40,7 @@ function* videoLines(): Generator<string> {
 function* eventLines(count: number): Generator<string> {
   yield "user_id,video_id,type,watch_seconds,occurred_at\n";
   for (let n = 0; n < count; n++) {
-    const at = new Date(Date.UTC(2020, 0) + (n / count) * 730 * 86_400_000).toISOString();
+    const at = new Date(Date.UTC(2020, 0) + (n / count) * 730 * DAY_MS).toISOString();
     const video = Math.floor(VIDEOS * random() ** 4);
     yield `user-${pick(count / EVENTS_PER_USER)},video-${video},${TYPES[pick(TYPES.length)]},${pick(600) / 10},${at}\n`;
   }

@@ -1,9 +1,9 @@
 import type { Video } from "../../db/records/video.ts";
 import { seededRandom } from "../../worker/support/random.ts";
+import { DAY_MS } from "../../worker/support/time.ts";
 import type { LoggedEvent } from "../../worker/training/event-log.ts";
 import { completeVideo } from "../eval/dataset.ts";
 
-const DAY_MS = 86_400_000;
 const DAYS = 20;
 const CATEGORIES = 7;
 

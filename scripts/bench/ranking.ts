@@ -1,11 +1,13 @@
 // What ranking and training cost, on generated tenants. Run with `node --expose-gc`, for the memory figures.
+
 import type { Profile } from "../../db/records/profile.ts";
+import { POOL_VIDEOS } from "../../db/records/video.ts";
 import { foldActivity, foldProfile } from "../../worker/ranking/activity.ts";
 import { PRIOR_BLEND } from "../../worker/ranking/blend.ts";
 import { bytesOfRanker } from "../../worker/ranking/bytes.ts";
 import { rankFeed } from "../../worker/ranking/feed.ts";
 import { decodeModel, encodeModel } from "../../worker/ranking/model.ts";
-import { buildPool, MAX_POOL_VIDEOS } from "../../worker/ranking/pool.ts";
+import { buildPool } from "../../worker/ranking/pool.ts";
 import { buildRanker, type Ranker } from "../../worker/ranking/ranker.ts";
 import { RankingSettings } from "../../worker/ranking/settings.ts";
 import { Catalogue } from "../../worker/snapshots/catalogue.ts";
@@ -41,7 +43,7 @@ const megabytes = (bytes: number): string => `${(bytes / 1e6).toFixed(1)} MB`;
 
 function benchTraining(events: number): number {
   const world = generateWorld({
-    videos: MAX_POOL_VIDEOS,
+    videos: POOL_VIDEOS,
     users: events / 25,
     eventsPerUser: 25,
     playsOn: 0.3,
@@ -69,7 +71,7 @@ function benchTraining(events: number): number {
 
 /** The dearest case: a full pool, and a model that has kept every kind of link. */
 function benchServing(): void {
-  const world = generateWorld({ videos: MAX_POOL_VIDEOS, users: 200, eventsPerUser: 500 });
+  const world = generateWorld({ videos: POOL_VIDEOS, users: 200, eventsPerUser: 500 });
   const now = Date.UTC(2026, 0, 1);
   const activity = foldActivity(world.events, now);
   const content = utf8(world.videos.map((video) => JSON.stringify(video)).join("\n"));

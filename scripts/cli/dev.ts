@@ -3,6 +3,7 @@ import { createWriteStream } from "node:fs";
 import { join, resolve } from "node:path";
 import type { Command } from "commander";
 import { signTicket } from "../../worker/auth/session-tickets.ts";
+import { HOUR_MS } from "../../worker/support/time.ts";
 import { HOME } from "../stack/paths.ts";
 import { freePort } from "../stack/ports.ts";
 import { announce, keptSecret, lockDataDir } from "../stack/registry.ts";
@@ -10,7 +11,7 @@ import { Api } from "./api.ts";
 import { show, wholeNumber } from "./output.ts";
 
 const USUAL_PORT = 8787;
-const LINK_MS = 24 * 3_600_000;
+const LINK_MS = 24 * HOUR_MS;
 
 function choosePort(wanted: number | undefined): Promise<number> {
   if (wanted === undefined) return freePort(USUAL_PORT).catch(() => 0);

@@ -1,5 +1,6 @@
 import type { EventType } from "../../db/records/event.ts";
 import type { Random } from "../../worker/support/random.ts";
+import { DAY_MS } from "../../worker/support/time.ts";
 
 /** Everything here is generated: no video, creator or viewer is real. */
 export interface Theme {
@@ -84,8 +85,6 @@ const FORMATS = [
   "% in slow motion",
   "%: myth or fact?",
 ];
-
-const DAY_MS = 86_400_000;
 
 export function pick<T>(random: Random, items: readonly T[]): T {
   // Squaring favours the first items, which is what makes some videos hits.

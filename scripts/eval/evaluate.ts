@@ -1,7 +1,8 @@
 import type { Video } from "../../db/records/video.ts";
+import { POOL_VIDEOS } from "../../db/records/video.ts";
 import { foldActivity, foldProfile } from "../../worker/ranking/activity.ts";
 import { decodeModel, encodeModel } from "../../worker/ranking/model.ts";
-import { buildPool, MAX_POOL_VIDEOS, type Pool } from "../../worker/ranking/pool.ts";
+import { buildPool, type Pool } from "../../worker/ranking/pool.ts";
 import { buildRanker } from "../../worker/ranking/ranker.ts";
 import { EventLog, type LoggedEvent } from "../../worker/training/event-log.ts";
 import { finish } from "../../worker/training/pace.ts";
@@ -114,7 +115,7 @@ export function buildCatalogue({ videos, train }: Dataset): Catalogue {
   const counts = new Map<string, number>();
   for (const { video_id } of train) counts.set(video_id, (counts.get(video_id) ?? 0) + 1);
   const ordered = videos.toSorted((a, b) => (counts.get(b.video_id) ?? 0) - (counts.get(a.video_id) ?? 0));
-  const pooled = ordered.slice(0, MAX_POOL_VIDEOS);
+  const pooled = ordered.slice(0, POOL_VIDEOS);
   const listed = {
     indexOf: new Map(ordered.map((video, index) => [video.video_id, index])),
     duration: Float32Array.from(ordered, (video) => video.duration_seconds ?? 0),

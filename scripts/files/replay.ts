@@ -1,10 +1,11 @@
+import { DAY_MS } from "../../worker/support/time.ts";
 import type { EventInput } from "./kinds.ts";
 import type { Row } from "./rows.ts";
 
 type Events = AsyncIterable<Row<EventInput>>;
 
 /** Leaves a third of the default retention, so a replayed log does not start to expire at once. */
-export const REPLAY_WINDOW_MS = 60 * 86_400_000;
+export const REPLAY_WINDOW_MS = 60 * DAY_MS;
 
 /** A log's times, and how long before its end each falls once it is replayed. */
 export class Timeline {

@@ -1,9 +1,8 @@
 import { DateTime, Info, type Zone } from "luxon";
+import { DAY_MS, MINUTE_MS } from "../../worker/support/time.ts";
 import { AmbiguousColumn, CellError, FileError, quote } from "./errors.ts";
 import type { DateOrder, Notify, ReadOptions } from "./options.ts";
 
-const MINUTE = 60_000;
-const DAY = 86_400_000;
 /** Days from a spreadsheet's day zero to 1970. */
 const SHEET_EPOCH = 25_569;
 
@@ -94,7 +93,7 @@ export class Times {
     if (digits === 18 || digits === 19) return value / 1e6;
     if (value < 20_000 || value > 80_000) return undefined;
     this.#notify("serial", `Times such as ${text} were read as a spreadsheet's day numbers.`);
-    return this.#place(Math.round((value - SHEET_EPOCH) * DAY));
+    return this.#place(Math.round((value - SHEET_EPOCH) * DAY_MS));
   }
 
   #fromText(text: string): number {
@@ -105,8 +104,8 @@ export class Times {
     if (Number(hour) > (half ? 12 : 23) || Number(minute) > 59 || Number(second) > 60) return Number.NaN;
     const hours = half ? (Number(hour) % 12) + (half.toLowerCase() === "p" ? 12 : 0) : Number(hour);
     const ms = Number(second) * 1000 + Number(fraction.padEnd(3, "0").slice(0, 3));
-    const clock = this.#day(date) + (hours * 60 + Number(minute)) * MINUTE + ms;
-    return zone ? clock - offsetOf(zone) * MINUTE : this.#place(clock);
+    const clock = this.#day(date) + (hours * 60 + Number(minute)) * MINUTE_MS + ms;
+    return zone ? clock - offsetOf(zone) * MINUTE_MS : this.#place(clock);
   }
 
   #parseDay(text: string): number {
@@ -146,7 +145,7 @@ export class Times {
   #place(clock: number): number {
     if (Number.isNaN(clock)) return clock;
     // Clocks change only on the quarter hour.
-    if (this.#zone) return clock - this.#offset(Math.floor(clock / (15 * MINUTE)) * 15 * MINUTE);
+    if (this.#zone) return clock - this.#offset(Math.floor(clock / (15 * MINUTE_MS)) * 15 * MINUTE_MS);
     this.#notify("zone", "Times with no zone were read as UTC. Use --timezone for another.");
     return clock;
   }

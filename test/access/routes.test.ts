@@ -109,7 +109,7 @@ describe("one tenant or viewer cannot reach another's data", () => {
 
 describe("a hostile value gets no 5xx and leaks nothing", () => {
   const order = ["PUT", "PATCH", "POST", "GET", "DELETE"];
-  const routes = routesFor("public", "viewer", "tenant", "admin").sort(
+  const routes = routesFor("public", "viewer", "tenant", "admin", "node").sort(
     ([, a], [, b]) => order.indexOf(a.method) - order.indexOf(b.method),
   );
   const ids = () => ({ ...IDS, tenant_id: "rival", url: `${service.stack.url}/healthz` });

@@ -2,8 +2,8 @@ import { afterEach, beforeEach, expect, test, vi } from "vitest";
 import { Alarm } from "../../durable-objects/alarm.ts";
 
 const NOW = 1_000_000;
-let times;
-let alarm;
+let times = [];
+let alarm = null;
 
 beforeEach(() => {
   vi.useFakeTimers({ now: NOW });

@@ -45,7 +45,8 @@ test("a video sent while the builder rests is served, for every tenant", async (
     await sleep(250);
     tenants.push(tenant);
   }
-  for (const tenant of tenants) await expect.poll(async () => idsOf(await tenant.editorial())).toContain("new");
+  for (const tenant of tenants)
+    await expect.poll(async () => idsOf(await tenant.editorial())).toContain("new");
 });
 
 test("with Control unreachable, feeds that start 5 s later are editorial and still 200", async () => {

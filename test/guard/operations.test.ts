@@ -153,6 +153,15 @@ describe("an action", () => {
 });
 
 describe("an alert", () => {
+  it("is resolved when its tenant is deleted", async () => {
+    const tenant = await service.tenant({ videos: makeVideos(5) });
+    await policy({ rules: { latency_kill: { p95_ms: 0, for_seconds: 1 } } });
+    await eventually(() => tenant.feed("u").then(() => told("hook", "latency_kill"))).not.toEqual([]);
+    await policy({ rules: { latency_kill: null } });
+    await ok(admin.delete(tenant.path));
+    await eventually(() => told("hook", "latency_kill")).toEqual(["alert.triggered", "alert.resolved"]);
+  });
+
   it("is sent once, signed, and retried or dropped by each receiver's rules", async () => {
     const names = { busy: "slack", refusing: "pagerduty", moved: "webhook", gone: "webhook" };
     for (const [name, type] of Object.entries(names)) await channel(name, type);

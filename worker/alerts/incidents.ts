@@ -1,9 +1,10 @@
 import type { Store } from "../control/store.ts";
+import { DAY_MS } from "../support/time.ts";
 import { CHANNEL, type Message, type Severity, wants } from "./channel.ts";
 import { enqueue } from "./outbox.ts";
 import { isSilenced } from "./silences.ts";
 
-const KEPT_MS = 90 * 86_400_000;
+const KEPT_MS = 90 * DAY_MS;
 const KEPT_PER_SEVERITY = 5_000;
 
 /** Whether channels were told. `covered` is a tenant's part of an incident of the whole fleet. */

@@ -3,12 +3,13 @@ import type { Store } from "../control/store.ts";
 import type { Job } from "../runtime/background.ts";
 import { within } from "../support/async.ts";
 import { log } from "../support/log.ts";
+import { DAY_MS } from "../support/time.ts";
 import { CHANNEL, type Channel, Message, shown } from "./channel.ts";
 import { format } from "./formats.ts";
 import { type Answer, outcome } from "./retry.ts";
 
 const TIMEOUT_MS = 10_000;
-const GIVE_UP_MS = 86_400_000;
+const GIVE_UP_MS = DAY_MS;
 const SLACK_GAP_MS = 1_000;
 /** How soon a new message is noticed while another channel is being waited for. */
 const LOOK_AGAIN_MS = 100;

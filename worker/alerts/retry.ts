@@ -1,3 +1,4 @@
+import { HOUR_MS } from "../support/time.ts";
 import type { Channel } from "./channel.ts";
 
 /** A receiver's answer; `status` is null when none came. */
@@ -10,7 +11,7 @@ export type Outcome = { next: "delivered" | "failed" | "disable" } | { next: "re
 
 const FIRST_WAIT_MS = 1_000;
 const LONGEST_WAIT_MS = 300_000;
-const LONGEST_RETRY_AFTER_MS = 3_600_000;
+const LONGEST_RETRY_AFTER_MS = HOUR_MS;
 
 function askedWait(header: string | null, now: number): number {
   if (header === null) return 0;

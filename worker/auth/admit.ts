@@ -26,8 +26,8 @@ function credentialOf(request: HonoRequest): string | undefined {
 }
 
 /** Digests are compared, so the time taken says nothing of the token. */
-const isAdminToken = async ({ settings }: Services, credential: string): Promise<boolean> =>
-  settings.adminToken !== null && (await sha256Hex(credential)) === (await sha256Hex(settings.adminToken));
+const isToken = async (token: string | null, credential: string): Promise<boolean> =>
+  token !== null && (await sha256Hex(credential)) === (await sha256Hex(token));
 
 /** Checked against the lease alone: a made-up credential reaches neither Control nor a store. */
 async function tenantCaller({ lease }: Services, credential: string): Promise<Caller | null> {
@@ -44,7 +44,7 @@ async function tenantCaller({ lease }: Services, credential: string): Promise<Ca
 
 /** The admin token needs no lease, so admin routes work while the relays do not. */
 export async function verifyStaffToken(services: Services, token: string): Promise<Staff | null> {
-  if (await isAdminToken(services, token)) return ADMIN;
+  if (await isToken(services.settings.adminToken, token)) return ADMIN;
   return services.settings.adminToken === null ? null : verifyOperatorToken(services, token);
 }
 
@@ -74,6 +74,11 @@ export async function admitAdmin(services: Services, request: HonoRequest): Prom
   const caller = await identify(services, request);
   if (!isStaff(caller)) throw forbidden("Authorization: this route takes the admin token or an operator's");
   return caller;
+}
+
+export async function admitNode({ settings }: Services, request: HonoRequest): Promise<void> {
+  if (await isToken(settings.nodeToken, credentialOf(request) ?? "")) return;
+  refuse(request, "Authorization: this route takes the Worker's NODE_TOKEN");
 }
 
 function tenantIdOf(caller: Caller, named: string | undefined): string {

@@ -2,11 +2,12 @@ import type { HonoRequest } from "hono/request";
 import { parse, serialize } from "hono/utils/cookie";
 import type { Services } from "../runtime/services.ts";
 import { forbidden } from "../support/problem.ts";
+import { HOUR_MS } from "../support/time.ts";
 import { ADMIN, type Staff } from "./caller.ts";
 import { findOperator, type Operator, staffOf } from "./operator-tokens.ts";
 import { readTicket, signTicket } from "./session-tickets.ts";
 
-const SESSION_MS = 12 * 3_600_000;
+const SESSION_MS = 12 * HOUR_MS;
 const LOOPBACK = ["127.0.0.1", "localhost", "[::1]"];
 
 const hostOf = (request: HonoRequest): string => new URL(request.url).host;

@@ -4,7 +4,7 @@ import { findVideo, listVideos, takeDownVideo, upsertVideos } from "../../db/vid
 import { TAKEDOWN } from "../config/published.ts";
 import { requireTenant } from "../config/tenant.ts";
 import { command } from "../control/store.ts";
-import { BatchReceipt, rowsOf, sortRows } from "../http/batch.ts";
+import { BatchReceipt, batchOf, sortRows } from "../http/batch.ts";
 import type { Capability } from "../http/capability.ts";
 import { noSuchVideo, VideoPath } from "../http/params.ts";
 import { Reply } from "../http/reply.ts";
@@ -44,8 +44,7 @@ const routes = [
     path: "/v1/videos",
     access: "tenant",
     summary: "Add or replace videos; the good rows are kept and the bad ones listed",
-    body: z.strictObject({ videos: rowsOf(z.unknown(), BATCH_VIDEOS) }),
-    documentedBody: z.object({ videos: rowsOf(VideoInput, BATCH_VIDEOS) }),
+    ...batchOf("videos", VideoInput, BATCH_VIDEOS),
     maxBodyBytes: 10_000_000,
     response: BatchReceipt.extend({ created: z.number(), updated: z.number(), unchanged: z.number() }),
     async handle(call) {

@@ -1,10 +1,11 @@
+import { HOUR_MS } from "../support/time.ts";
 import type { Report } from "../telemetry/report.ts";
 import type { Store } from "./store.ts";
 
 export const RECEIPTS_TABLE = `
   CREATE TABLE receipts (source TEXT PRIMARY KEY, sequence INTEGER NOT NULL, at INTEGER NOT NULL) WITHOUT ROWID`;
 
-const KEPT_MS = 3_600_000;
+const KEPT_MS = HOUR_MS;
 
 /** Tells a relay's new report from a retry, across a reset of Control too. */
 export function isNewReport(store: Store, report: Report): boolean {

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { BatchReceipt, Rejection, rowsOf } from "../http/batch.ts";
+import { BatchReceipt, batchOf, Rejection } from "../http/batch.ts";
 import type { Capability } from "../http/capability.ts";
 import { route } from "../http/route.ts";
 import { enqueue } from "../queue/send.ts";
@@ -21,8 +21,7 @@ const routes = [
     path: "/v1/events",
     access: "viewer",
     summary: "Send events; they are accepted only once the queue has them",
-    body: z.strictObject({ events: rowsOf(z.unknown(), BATCH_EVENTS) }),
-    documentedBody: z.object({ events: rowsOf(EventInput, BATCH_EVENTS) }),
+    ...batchOf("events", EventInput, BATCH_EVENTS),
     maxBodyBytes: 2_000_000,
     status: 202,
     response: BatchReceipt,
@@ -39,8 +38,7 @@ const routes = [
     path: "/v1/events/import",
     access: "tenant",
     summary: "Store past events at once, without the queue; follow the last batch with POST /v1/settle",
-    body: z.strictObject({ events: rowsOf(z.unknown(), IMPORT_EVENTS) }),
-    documentedBody: z.object({ events: rowsOf(EventInput, IMPORT_EVENTS) }),
+    ...batchOf("events", EventInput, IMPORT_EVENTS),
     maxBodyBytes: 10_000_000,
     response: z.object({ stored: z.number(), duplicates: z.number(), rejected: z.array(Rejection) }),
     async handle(call) {

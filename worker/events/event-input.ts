@@ -2,6 +2,7 @@ import { z } from "zod";
 import { EVENT_TYPES } from "../../db/records/event.ts";
 import type { Rejection } from "../http/batch.ts";
 import { Id, orElse, orNull, Time } from "../support/fields.ts";
+import { DAY_MS } from "../support/time.ts";
 
 export const EventInput = z.strictObject({
   user_id: Id,
@@ -28,7 +29,7 @@ export function objectToTime(
   if (at > now + CLOCK_SKEW_MS) {
     return { code: "in_the_future", message: `occurred_at: ${occurredAt} is in the future` };
   }
-  if (at < now - retentionDays * 86_400_000) {
+  if (at < now - retentionDays * DAY_MS) {
     const message = `occurred_at: ${occurredAt} is older than the tenant's retention of ${retentionDays} days`;
     return { code: "older_than_retention", message };
   }

@@ -1,6 +1,7 @@
 import type { StoredEvent } from "../../db/records/event.ts";
-import { assign, viewerOf } from "../assignment/assign.ts";
+import { assign } from "../assignment/assign.ts";
 import { userOf } from "../auth/admit.ts";
+import { bucketOf } from "../config/decision.ts";
 import { hashUser, keyedHash, requireKeys } from "../config/identity.ts";
 import { type Rejection, sortRows } from "../http/batch.ts";
 import type { TenantCall } from "../http/route.ts";
@@ -30,10 +31,11 @@ export async function takeEvents(
   });
 
   const keys = await requireKeys(call.config, tenant.tenant_id);
-  const describe = async (id: string): Promise<User> => ({
-    user_hash: await hashUser(keys, id),
-    personalized: source === "live" ? assign(call, await viewerOf(call, id)).decision.enabled : null,
-  });
+  const describe = async (id: string): Promise<User> => {
+    const hash = await hashUser(keys, id);
+    const viewer = source === "live" ? { id, hash, bucket: await bucketOf(id) } : null;
+    return { user_hash: hash, personalized: viewer && assign(call, viewer).decision.enabled };
+  };
   const users = new Map<string, User>();
   const events: StoredEvent[] = [];
   for (const { user_id, event_id, session_id, occurred_at, ...event } of good) {

@@ -2,6 +2,7 @@ import { type Measure, readOutcomes, type Scope, type Sums } from "../../db/outc
 import type { Postgres } from "../../db/postgres.ts";
 import { cohortOf, type Experiment } from "../assignment/experiment.ts";
 import { type Moments, NO_MOMENTS } from "../statistics/moments.ts";
+import { DAY_MS } from "../support/time.ts";
 import type { Cell, Span } from "./analysis.ts";
 
 function momentsOf(sums: Sums | null): Moments {
@@ -27,7 +28,7 @@ export async function readCells(
 
 export function readExperimentCells(postgres: Postgres, experiment: Experiment, span: Span): Promise<Cell[]> {
   const { tenant_id, history_until, cuped_days, metrics } = experiment;
-  const historyFrom = new Date(Date.parse(history_until) - cuped_days * 86_400_000).toISOString();
+  const historyFrom = new Date(Date.parse(history_until) - cuped_days * DAY_MS).toISOString();
   const scope = {
     tenantIds: [tenant_id],
     cohortId: cohortOf(experiment, span.last),

@@ -3,6 +3,7 @@ import { EXPERIMENT, type Experiment, withPhase } from "../assignment/experiment
 import type { Store } from "../control/store.ts";
 import type { Named } from "../flags/commands.ts";
 import type { Job, JobContext } from "../runtime/background.ts";
+import { HOUR_MS } from "../support/time.ts";
 import { analyse, spanOf } from "./analysis.ts";
 import { nextWeights } from "./bandit.ts";
 import { readExperimentCells } from "./cells.ts";
@@ -31,7 +32,7 @@ const OWN = "tenant_id = ? AND key = ?";
 
 /** Points thin out as the experiment ages, since each new hour then changes less. */
 function pointGapMs({ phases }: Experiment, now: number): number {
-  return Math.min(Math.max(15_000, (now - Date.parse(phases[0].started_at)) / 20), 6 * 3_600_000);
+  return Math.min(Math.max(15_000, (now - Date.parse(phases[0].started_at)) / 20), 6 * HOUR_MS);
 }
 
 export function lookAgain(store: Store, experiment: Experiment): void {

@@ -4,7 +4,7 @@ import { Observation } from "../../db/records/observation.ts";
 import { isBuiltIn } from "../assignment/metric.ts";
 import { hashUser, keyedHash, requireKeys } from "../config/identity.ts";
 import { objectToTime } from "../events/event-input.ts";
-import { BatchReceipt, rowsOf, sortRows } from "../http/batch.ts";
+import { BatchReceipt, batchOf, sortRows } from "../http/batch.ts";
 import { route } from "../http/route.ts";
 import { enqueue } from "../queue/send.ts";
 import type { Consumer } from "../runtime/background.ts";
@@ -33,8 +33,7 @@ export const observationRoute = route({
   path: "/v1/metrics",
   access: "tenant",
   summary: "Send values of the tenant's own metrics; they are accepted only once the queue has them",
-  body: z.strictObject({ observations: rowsOf(z.unknown(), BATCH_OBSERVATIONS) }),
-  documentedBody: z.object({ observations: rowsOf(ObservationInput, BATCH_OBSERVATIONS) }),
+  ...batchOf("observations", ObservationInput, BATCH_OBSERVATIONS),
   maxBodyBytes: 2_000_000,
   status: 202,
   response: BatchReceipt,

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { requireTenant } from "../config/tenant.ts";
 import { command, type Store } from "../control/store.ts";
+import { DAY_MS } from "../support/time.ts";
 import type { Report } from "../telemetry/report.ts";
 import { settledVariant } from "./evaluate.ts";
 import { FLAG, Flag } from "./flag.ts";
@@ -53,7 +54,7 @@ interface Count {
 }
 
 export function useOf(flag: Flag, counts: readonly Count[], now: number): FlagUse {
-  const days = (now - Date.parse(flag.updated_at)) / 86_400_000;
+  const days = (now - Date.parse(flag.updated_at)) / DAY_MS;
   const lastAt = Math.max(0, ...counts.map((count) => count.last_at));
   return {
     ...flag,

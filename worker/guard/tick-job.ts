@@ -2,6 +2,7 @@ import { notice, pruneIncidents } from "../alerts/incidents.ts";
 import { KILL_SWITCH } from "../config/kill-switch.ts";
 import type { Store } from "../control/store.ts";
 import type { Job } from "../runtime/background.ts";
+import { HOUR_MS } from "../support/time.ts";
 import { COUNTERS } from "../telemetry/names.ts";
 import type { Report } from "../telemetry/report.ts";
 import { act, GUARD_ACTOR, reviewIncidents } from "./actions.ts";
@@ -13,7 +14,7 @@ export const GUARD_TABLES = `
   CREATE TABLE guard_cursor (audit_id INTEGER NOT NULL);
   INSERT INTO guard_cursor SELECT coalesce(max(id), 0) FROM audit;`;
 
-const PRUNE_EVERY_MS = 3_600_000;
+const PRUNE_EVERY_MS = HOUR_MS;
 /** A probe may take this much longer than a window before what it last found counts as unknown. */
 const PROBE_GRACE_MS = 10_000;
 const CHANGES_PER_TICK = 200;

@@ -6,8 +6,17 @@ export type Rejection = z.infer<typeof Rejection>;
 
 export const BatchReceipt = z.object({ accepted: z.number(), rejected: z.array(Rejection) });
 
-export const rowsOf = <Row extends z.ZodType>(row: Row, most: number): z.ZodArray<Row> =>
-  z.array(row).max(most, `must have at most ${most} rows; send the rest in another request`);
+/** A route's body of rows under `field`. Only their number is checked here, so that one bad row spoils no other. */
+export function batchOf<Field extends string>(
+  field: Field,
+  row: z.ZodType,
+  most: number,
+): { body: z.ZodType<Record<Field, unknown[]>>; documentedBody: z.ZodType } {
+  const tooMany = `must have at most ${most} rows; send the rest in another request`;
+  const holding = (each: z.ZodType): z.ZodType =>
+    z.strictObject({ [field]: z.array(each).max(most, tooMany) });
+  return { body: holding(z.unknown()) as z.ZodType<Record<Field, unknown[]>>, documentedBody: holding(row) };
+}
 
 /**
  * Parts a batch into its good rows and the reasons against the others. `object` may turn down a row that is

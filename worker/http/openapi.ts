@@ -9,6 +9,7 @@ const WHO: Record<Access, string> = {
   viewer: "Takes a viewer token, a tenant's key or the admin token.",
   tenant: "Takes a tenant's key or the admin token.",
   admin: "Takes the admin token, or an operator's whose role allows it.",
+  node: "Takes `NODE_TOKEN`.",
 };
 
 const TENANT_ID = {

@@ -12,8 +12,9 @@ import type { Reply } from "./reply.ts";
 /**
  * The least credential that a route takes. Each one may also do all that those before it may.
  * An operator counts as an admin here, and is then held to their role: see auth/roles.ts.
+ * `node` stands apart: it takes `NODE_TOKEN` alone, which opens nothing else.
  */
-export type Access = "public" | "viewer" | "tenant" | "admin";
+export type Access = "public" | "viewer" | "tenant" | "admin" | "node";
 
 export interface OpenCall {
   services: Services;
@@ -38,6 +39,7 @@ interface Calls {
   viewer: TenantCall;
   tenant: TenantCall;
   admin: AuthenticatedCall;
+  node: OpenCall;
 }
 
 export interface Route<

@@ -1,5 +1,5 @@
 import type { HonoRequest } from "hono/request";
-import { admitAdmin, admitToTenant } from "../auth/admit.ts";
+import { admitAdmin, admitNode, admitToTenant } from "../auth/admit.ts";
 import type { Caller } from "../auth/caller.ts";
 import type { Services } from "../runtime/services.ts";
 import { text } from "../support/fields.ts";
@@ -32,6 +32,8 @@ async function dispatch(route: Route, open: OpenCall): Promise<Reply> {
   if (route.access === "admin") {
     const caller = await admitAdmin(services, request);
     admitted = { caller, command: commandsAs(caller, open) };
+  } else if (route.access === "node") {
+    await admitNode(services, request);
   } else if (route.access !== "public") {
     const entry = await admitToTenant(services, request, route.access, facts);
     admitted = Object.assign(entry, { command: commandsAs(entry.caller, open) });

@@ -4,6 +4,7 @@ import { requireTenant, TENANT } from "../config/tenant.ts";
 import { kind, NONE } from "../control/documents.ts";
 import { command, type Store } from "../control/store.ts";
 import { registerModel } from "../registry/models.ts";
+import { DAY_MS, MINUTE_MS } from "../support/time.ts";
 
 /** A tenant's latest training. */
 export const TrainingRun = z.object({
@@ -28,8 +29,7 @@ export const TrainingRun = z.object({
 export type TrainingRun = z.infer<typeof TrainingRun>;
 export const TRAINING = kind("training", TrainingRun, { shared: false });
 
-const MINUTE_MS = 60_000;
-const WEEK_MS = 7 * 24 * 60 * MINUTE_MS;
+const WEEK_MS = 7 * DAY_MS;
 /** A run that keeps getting the trainer reset, as by running out of memory, is given up. */
 const MOST_ATTEMPTS = 3;
 

@@ -6,10 +6,10 @@ import { command } from "../control/store.ts";
 import { TenantPath } from "../http/params.ts";
 import { route } from "../http/route.ts";
 import { Name, queryInteger, Time } from "../support/fields.ts";
+import { HOUR_MS } from "../support/time.ts";
 import { RESOLUTIONS, readHistory } from "./history.ts";
 import { Point } from "./usage.ts";
 
-const HOUR_MS = 3_600_000;
 const DEFAULT_POINTS = 180;
 
 const HistoryQuery = z.object({

@@ -1,13 +1,10 @@
 import { NONE } from "../control/documents.ts";
 import type { Store } from "../control/store.ts";
 import type { Job } from "../runtime/background.ts";
+import { DAY_MS, HOUR_MS, MINUTE_MS } from "../support/time.ts";
 import type { Report } from "../telemetry/report.ts";
 import { monitorState, type Period } from "./state.ts";
 import { addReport, emptyUsage, mergeUsage, type Point, pointOf, Usage } from "./usage.ts";
-
-const MINUTE_MS = 60_000;
-const HOUR_MS = 60 * MINUTE_MS;
-const DAY_MS = 24 * HOUR_MS;
 
 export const RESOLUTIONS = {
   live: { stepMs: 2_000, keptMs: 5 * MINUTE_MS },

@@ -3,8 +3,8 @@ import { expireRecords, expireRows, STEP_ROWS, withExpiredRows } from "../../db/
 import { TENANT } from "../config/tenant.ts";
 import type { Task } from "../runtime/background.ts";
 import { log } from "../support/log.ts";
+import { DAY_MS } from "../support/time.ts";
 
-const DAY_MS = 86_400_000;
 const RUN_MS = 20_000;
 
 /** Deletes what has outlived its tenant's `retention_days`. The profile sweep then brings Redis into line. */

@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { purgeKeys, purgeRows } from "../../db/purge.ts";
+import { openIncidents, resolve } from "../alerts/incidents.ts";
 import { DELETION, type Deletion } from "../config/deletion.ts";
 import { KILL_SWITCH } from "../config/kill-switch.ts";
 import { EXPIRES_AFTER_MS } from "../config/lease.ts";
@@ -58,6 +59,9 @@ async function purgeStep(
 /** Of the tenant's audit entries, which may hold its targeting lists, only that of its deletion stays. */
 function purgeControl(store: Store, tenantId: string): void {
   store.dropDocuments(tenantId);
+  for (const incident of openIncidents(store)) {
+    if (incident.tenant_id === tenantId) resolve(store, incident, "the tenant was deleted");
+  }
   for (const { name, columns } of controlTables(store)) {
     if (name === "documents" || !columns.includes("tenant_id")) continue;
     const spared = name === "audit" ? "AND action <> 'tenant.delete'" : "";

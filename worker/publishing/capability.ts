@@ -4,10 +4,11 @@ import { TENANT } from "../config/tenant.ts";
 import type { Capability } from "../http/capability.ts";
 import { readKeptModels } from "../registry/models.ts";
 import type { Task } from "../runtime/background.ts";
+import { HOUR_MS } from "../support/time.ts";
 import { publishActivity, publishCatalogue, readPublished } from "./commands.ts";
 
 /** A pool that holds only part of its catalogue is chosen again this often, as popularity shifts. */
-const RECHOOSE_MS = 3_600_000;
+const RECHOOSE_MS = HOUR_MS;
 
 function isOutdated(published: PublishedCatalogue | undefined, revision: number, now: number): boolean {
   if (published?.revision !== revision) return true;

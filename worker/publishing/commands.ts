@@ -2,9 +2,10 @@ import { ACTIVITY, CATALOGUE, type PublishedCatalogue, TAKEDOWN } from "../confi
 import { TENANT } from "../config/tenant.ts";
 import { NONE } from "../control/documents.ts";
 import { command } from "../control/store.ts";
+import { HOUR_MS } from "../support/time.ts";
 
 /** A takedown stays listed this long after a snapshot without its video, for isolates that cannot load it. */
-const TAKEDOWN_KEPT_MS = 3_600_000;
+const TAKEDOWN_KEPT_MS = HOUR_MS;
 
 /** What a build needs to know; null when the tenant is gone. */
 export const readPublished = command("snapshot.read", (store, tenantId: string) => {

@@ -14,15 +14,14 @@ import { catalogueOf, warmSnapshots } from "../snapshots/cache.ts";
 import { sleep } from "../support/async.ts";
 import { logFailure } from "../support/log.ts";
 import { conflict, unavailable } from "../support/problem.ts";
+import { DAY_MS, HOUR_MS } from "../support/time.ts";
 import { Findings, findDrift, LEAST_USERS } from "./drift.ts";
 import { boundFor, MODEL_PATIENCE_MS } from "./rank.ts";
 import { scopeOf } from "./scope.ts";
-import { DAY_MS } from "./usage.ts";
 
 const RULE = "drift";
 const USERS = 400;
 const TENANTS_PER_RUN = 10;
-const HOUR_MS = 3_600_000;
 const KEPT_REPORTS = 30;
 
 export const DriftReport = Findings.extend({ checked_at: z.string(), model: z.number() });

@@ -5,10 +5,11 @@ import { command } from "../control/store.ts";
 import { TenantPath } from "../http/params.ts";
 import { route } from "../http/route.ts";
 import { queryInteger } from "../support/fields.ts";
+import { DAY_MS } from "../support/time.ts";
 import { emptyHistogram, Histogram, mergeHistogram } from "../telemetry/histogram.ts";
 import { Percentiles, percentiles } from "../telemetry/summary.ts";
 import { type Counter, dayOf, reaches, type Timing } from "./meter.ts";
-import { costToday, DAY_MS, KEPT_DAYS } from "./usage.ts";
+import { costToday, KEPT_DAYS } from "./usage.ts";
 
 const OfVersion = z.object({ ranker: z.string(), version: z.number(), ...Percentiles.shape });
 

@@ -5,11 +5,11 @@ import { SPENT } from "../config/remote.ts";
 import { TENANT } from "../config/tenant.ts";
 import type { Store } from "../control/store.ts";
 import type { Job } from "../runtime/background.ts";
+import { DAY_MS } from "../support/time.ts";
 import { emptyHistogram, Histogram, mergeHistogram } from "../telemetry/histogram.ts";
 import type { Report, TenantReport } from "../telemetry/report.ts";
 import { Counter, dayOf, METERED, reaches, Timing } from "./meter.ts";
 
-export const DAY_MS = 86_400_000;
 export const KEPT_DAYS = 90;
 
 /** A counter's row has an `amount`, and a timing's a `histogram`. */

@@ -4,6 +4,7 @@ import type { TenantCall } from "../http/route.ts";
 import type { FeedQuery } from "../ranking/types.ts";
 import type { Catalogue } from "../snapshots/catalogue.ts";
 import { fingerprint } from "../support/fingerprint.ts";
+import { HOUR_MS } from "../support/time.ts";
 
 /** Enough to rank for a tenant, in a request or outside one. */
 export type Scope = Pick<TenantCall, "services" | "config" | "tenant">;
@@ -18,8 +19,6 @@ export interface Viewing {
   now: number;
   seed: number;
 }
-
-const HOUR_MS = 3_600_000;
 
 /** The same videos are explored for a user throughout an hour. */
 export const seedOf = (userHash: string, now: number): number =>

@@ -1,9 +1,8 @@
 import { HALF_LIVES_HOURS, type VideoActivity } from "../../db/records/activity.ts";
 import { type EventType, type StoredEvent, typeBit } from "../../db/records/event.ts";
 import { type Interaction, type Profile, RECENT_VIDEOS, WATCHED_VIDEOS } from "../../db/records/profile.ts";
+import { HOUR_MS } from "../support/time.ts";
 import { compareIds } from "./pool.ts";
-
-const HOUR_MS = 3_600_000;
 
 export type ViewerEvent = Pick<StoredEvent, "video_id" | "type" | "at" | "watch_seconds">;
 

@@ -1,7 +1,6 @@
 import { MATURITIES, type Video } from "../../db/records/video.ts";
 import { TextIndex, Texts } from "./texts.ts";
 
-export const MAX_POOL_VIDEOS = 10_000;
 /** The code of a missing category or creator. */
 export const NONE = 0;
 const SHELF_VIDEOS = 128;

@@ -1,3 +1,4 @@
+import { HOUR_MS } from "../../../worker/support/time.ts";
 // Everything that the simulation takes on trust. None of it was measured on Cloudflare.
 
 export interface Scenario {
@@ -26,8 +27,8 @@ export const ISOLATE_LIFE_MS = 1_800_000;
 export const EVENTS_PER_FEED = 10;
 /** A tenant's history holds this many days at the peak rate. */
 export const HISTORY_DAYS = 7;
-export const CATALOGUE_CHANGES_EVERY_MS = 3_600_000;
-export const MODEL_CHANGES_EVERY_MS = 6 * 3_600_000;
+export const CATALOGUE_CHANGES_EVERY_MS = HOUR_MS;
+export const MODEL_CHANGES_EVERY_MS = 6 * HOUR_MS;
 
 /** As stored, for a generated tenant of the serving benchmark with 1,000 videos. */
 export const SNAPSHOT_BYTES_PER_VIDEO = { catalogue: 64, activity: 65, model: 562 };

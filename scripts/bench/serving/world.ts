@@ -1,5 +1,6 @@
 import normalQuantile from "@stdlib/stats-base-dists-normal-quantile";
 import { type Random, seededRandom } from "../../../worker/support/random.ts";
+import { DAY_MS } from "../../../worker/support/time.ts";
 import { type Api, path } from "../../cli/api.ts";
 import { trainTenant } from "../../cli/train.ts";
 
@@ -22,7 +23,6 @@ export interface TenantPlan {
 }
 
 const CATEGORIES = 12;
-const DAY_MS = 86_400_000;
 const WORDS =
   "city night river makers guide first inside week final road home light story live small great".split(" ");
 

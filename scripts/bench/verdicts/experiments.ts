@@ -12,6 +12,7 @@ import type { Results } from "../../../worker/experiments/results.ts";
 import { NO_MOMENTS, pool, sum } from "../../../worker/statistics/moments.ts";
 import { rateVariance, usersPerArm } from "../../../worker/statistics/planner.ts";
 import type { Random } from "../../../worker/support/random.ts";
+import { HOUR_MS } from "../../../worker/support/time.ts";
 import { conversion, frequency, momentsOf, type Outcome } from "./draws.ts";
 
 const METRIC = "outcome";
@@ -125,8 +126,8 @@ export function regret(
     const cells: Cell[] = [];
     for (let hour = 1; hour <= 40; hour++) {
       admit(experiment, cells, 500, (arm) => conversion(rates[arm] ?? 0), random);
-      const weights = nextWeights(experiment, cells, hour * 3_600_000);
-      if (weights) experiment = withPhase(experiment, weights, hour * 3_600_000);
+      const weights = nextWeights(experiment, cells, hour * HOUR_MS);
+      if (weights) experiment = withPhase(experiment, weights, hour * HOUR_MS);
     }
     return sum(cells.map((cell) => cell.users * (best - (rates[cell.arm] ?? 0))));
   };
