@@ -231,6 +231,8 @@ test("browsers may call the app routes from any origin, and not the admin routes
   expect(Object.fromEntries(preflight.headers)).toMatchObject({
     "access-control-allow-origin": "*",
     "access-control-allow-methods": "POST",
+    "access-control-expose-headers": expect.stringContaining("X-Request-Id"),
+    "timing-allow-origin": "*",
     "access-control-allow-headers": expect.stringContaining("Authorization"),
   });
   expect((await service.as(null).get("/v1/feed")).headers.get("access-control-allow-origin")).toBe("*");

@@ -13,6 +13,11 @@ import type { AuthenticatedCall, OpenCall, Route } from "./route.ts";
 
 const Reason = text(1_000).optional();
 
+const FOR_BROWSERS = {
+  "access-control-expose-headers": "ETag, Retry-After, Server-Timing, X-Request-Id, traceparent",
+  "timing-allow-origin": "*",
+};
+
 /** Browsers may call these from any origin. That is safe, as they take a bearer token and never a cookie. */
 export const isForApps = (path: string): boolean => path.startsWith("/v1/") || path.startsWith("/ofrep/");
 
@@ -68,8 +73,8 @@ export async function serve(route: Route, request: HonoRequest, services: Servic
   headers["cache-control"] ??= "no-store";
   if (isForApps(request.path)) {
     headers["access-control-allow-origin"] = "*";
-    headers["access-control-expose-headers"] = "ETag, Retry-After, Server-Timing, X-Request-Id, traceparent";
-    headers["timing-allow-origin"] = "*";
+    // Headers are dear to send, and only browsers read these.
+    if (request.header("origin") !== undefined) Object.assign(headers, FOR_BROWSERS);
   }
   return new Response(body, { status, headers });
 }
