@@ -1,4 +1,3 @@
-import { z } from "zod";
 import type { RevisedProfile } from "./profiles.ts";
 import type { Profile } from "./records/profile.ts";
 import { jittered, type Redis } from "./redis.ts";
@@ -15,11 +14,8 @@ const WRITE_CHARACTERS = 1_000_000;
 /** A value is the revision, padded so that it compares as text, and then `Packed` as JSON. */
 const REVISION_DIGITS = 20;
 
-const Packed = z.tuple([
-  z.array(z.tuple([z.string(), z.number(), z.number(), z.number().nullable()])),
-  z.array(z.string()),
-  z.array(z.string()),
-]);
+type PackedInteraction = [videoId: string, types: number, at: number, watchSeconds: number | null];
+type Packed = [recent: PackedInteraction[], earlier: string[], disliked: string[]];
 
 /**
  * Writers race, so a value never replaces one of a later revision. It writes first and puts a later one back,
@@ -37,7 +33,7 @@ const SET_UNLESS_NEWER = `
   return 1`;
 
 function pack({ revision, profile }: RevisedProfile): string {
-  const packed: z.infer<typeof Packed> = [
+  const packed: Packed = [
     profile.recent.map((each) => [each.video_id, each.types, each.at, each.watch_seconds]),
     profile.earlier,
     profile.disliked,
@@ -45,10 +41,19 @@ function pack({ revision, profile }: RevisedProfile): string {
   return String(revision).padStart(REVISION_DIGITS, "0") + JSON.stringify(packed);
 }
 
-/** A value that cannot be read is a miss: Postgres can rebuild it. */
+const isText = (value: unknown): boolean => typeof value === "string";
+
+const isInteraction = (each: PackedInteraction): boolean =>
+  isText(each[0]) &&
+  typeof each[1] === "number" &&
+  typeof each[2] === "number" &&
+  (each[3] === null || typeof each[3] === "number");
+
+/** A value that cannot be read is a miss: Postgres can rebuild it. A schema would cost more than the parsing. */
 function unpack(value: string): Profile | null {
   try {
-    const [recent, earlier, disliked] = Packed.parse(JSON.parse(value.slice(REVISION_DIGITS)));
+    const [recent, earlier, disliked]: Packed = JSON.parse(value.slice(REVISION_DIGITS));
+    if (!(recent.every(isInteraction) && earlier.every(isText) && disliked.every(isText))) return null;
     return {
       recent: recent.map(([video_id, types, at, watch_seconds]) => ({ video_id, types, at, watch_seconds })),
       earlier,

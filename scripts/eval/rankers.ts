@@ -44,15 +44,8 @@ export function buildRankers({ ranker, activity, watches, now }: Trained): Map<s
     (settings: RankingSettings): Recommend =>
     ({ profile }) =>
       indexes(rankFeed({ ranker, profile, settings, query: TOP_QUERY, now, seed: 0 }));
-  const firstOf = (order: Iterable<number>, viewer: Viewer): number[] => {
-    const list: number[] = [];
-    for (const index of new Filters({ pool, settings: UNCAPPED, query: unwatched(viewer), now }).passing(
-      order,
-    )) {
-      if (list.push(index) === TOP) break;
-    }
-    return list;
-  };
+  const firstOf = (order: Iterable<number>, viewer: Viewer): number[] =>
+    new Filters({ pool, settings: UNCAPPED, query: unwatched(viewer), now }).first(order, TOP);
 
   const popular = orderBy(pool, new Map(watches.ids.map((id, row) => [id, -row])));
   const trending = orderBy(

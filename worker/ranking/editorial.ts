@@ -5,16 +5,13 @@ import type { Feed, FeedItem } from "./types.ts";
 export function editorialFeed(input: FilterInput & { readonly debug?: boolean }): Feed {
   const { pool, settings, query, debug } = input;
   const filters = new Filters(input);
-  const items: FeedItem[] = [];
-  let hasMore = false;
-  for (const index of filters.passing(pool.editorialOrder)) {
-    hasMore = items.length === query.limit;
-    if (hasMore) break;
+  const passed = filters.first(pool.editorialOrder, query.limit + 1);
+  const items = passed.slice(0, query.limit).map((index): FeedItem => {
     const score = pool.boost[index] ?? 0;
     const item = { index, score, reason: score > 1 ? "editor's pick" : "editorial order" };
-    items.push(debug ? { ...item, parts: { editorial: score } } : item);
-  }
-  const feed = { items, hasMore, candidates: pool.size };
+    return debug ? { ...item, parts: { editorial: score } } : item;
+  });
+  const feed = { items, hasMore: passed.length > items.length, candidates: pool.size };
   if (!debug) return feed;
 
   const stages = filterStages(filters.verdicts(), SERVED);

@@ -47,14 +47,17 @@ export class Filters {
     for (const name of settings.excluded_categories) this.#mark(name, this.#closed, CATEGORY);
   }
 
-  /** The videos that pass, in the given order, judged only as far as they are read. */
-  *passing(order: Iterable<number>): Generator<number> {
-    const listed = new Set([...this.#query.exclude, ...this.#query.served]);
+  /** The first `count` videos of `order` that pass. The rest are not judged. */
+  first(order: Iterable<number>, count: number): number[] {
+    const { exclude, served } = this.#query;
+    const listed = exclude.length + served.length > 0 ? new Set([...exclude, ...served]) : null;
     const { audiences, categories } = this.#pool;
+    const passed: number[] = [];
     for (const index of order) {
       const verdict = this.#judge(audiences.of[index] ?? 0) || this.#closed[categories.of[index] ?? 0];
-      if (verdict === KEPT && !listed.has(index)) yield index;
+      if (verdict === KEPT && !listed?.has(index) && passed.push(index) === count) break;
     }
+    return passed;
   }
 
   /** Every video's verdict, good until the next call. */

@@ -6,6 +6,7 @@ const TOPIC_DECAY = 0.9;
 const CREATOR_DECAY = 0.99;
 
 const topicSpace = scratch(Float32Array);
+const setSpace = scratch(Float32Array);
 const creatorSpace = scratch(Float32Array);
 const watchSpace = scratch(Float32Array);
 
@@ -24,7 +25,7 @@ export class Leanings {
 
   /** By each topic's share of the watches. */
   addTopics(watches: readonly Watch[], weight: number): void {
-    const { starts, codes, share } = this.#pool.topics;
+    const { of, starts, codes, share } = this.#pool.topics;
     const topics = this.#topics;
     // Starting from 1 keeps a single watch from looking like a settled taste.
     let total = 1;
@@ -32,8 +33,9 @@ export class Leanings {
       total += strength;
     });
     eachFaded(watches, TOPIC_DECAY, (index, strength) => {
-      const amount = (weight * strength * (share[index] ?? 0)) / total;
-      for (let entry = starts[index] ?? 0; entry < (starts[index + 1] ?? 0); entry++) {
+      const set = of[index] ?? 0;
+      const amount = (weight * strength * (share[set] ?? 0)) / total;
+      for (let entry = starts[set] ?? 0; entry < (starts[set + 1] ?? 0); entry++) {
         const code = codes[entry] ?? 0;
         topics[code] = (topics[code] ?? 0) + amount;
       }
@@ -58,13 +60,25 @@ export class Leanings {
 
   addTo(scores: Float32Array): void {
     if (!this.#any) return;
-    const { starts, codes, share } = this.#pool.topics;
-    const { of } = this.#pool.creators;
-    const [topics, creators] = [this.#topics, this.#creators];
-    for (let index = 0, entry = 0; index < scores.length; index++) {
-      let sum = 0;
-      for (const end = starts[index + 1] ?? 0; entry < end; entry++) sum += topics[codes[entry] ?? 0] ?? 0;
-      scores[index] = (scores[index] ?? 0) + sum * (share[index] ?? 0) + (creators[of[index] ?? NONE] ?? 0);
+    const sets = this.#bySet();
+    const creators = this.#creators;
+    const setOf = this.#pool.topics.of;
+    const creatorOf = this.#pool.creators.of;
+    for (let index = 0; index < scores.length; index++) {
+      scores[index] =
+        (scores[index] ?? 0) + (sets[setOf[index] ?? 0] ?? 0) + (creators[creatorOf[index] ?? NONE] ?? 0);
     }
+  }
+
+  #bySet(): Float32Array {
+    const { count, starts, codes, share } = this.#pool.topics;
+    const topics = this.#topics;
+    const sets = setSpace(count);
+    for (let set = 0, entry = 0; set < count; set++) {
+      let sum = 0;
+      for (const end = starts[set + 1] ?? 0; entry < end; entry++) sum += topics[codes[entry] ?? 0] ?? 0;
+      sets[set] = sum * (share[set] ?? 0);
+    }
+    return sets;
   }
 }

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import type { Blend } from "./blend.ts";
-import { type Links, narrowed } from "./links.ts";
+import type { Links } from "./links.ts";
+import type { TasteRows } from "./tastes.ts";
 import { Texts } from "./texts.ts";
 
 const FORMAT = 1;
@@ -18,7 +19,7 @@ export interface Model {
   /** What is watched soon after a video. */
   readonly next: Links;
   /** From videos to a few broad tastes, and back. */
-  readonly toTastes: Links;
+  readonly toTastes: TasteRows;
   readonly fromTastes: Links;
   readonly blend: Blend;
   /** For viewers with no history. */
@@ -42,16 +43,13 @@ export function encodeModel(model: Model): Uint8Array {
     blend: model.blend,
     cold_blend: model.coldBlend,
   };
-  const matrices = [model.together, model.next, model.toTastes, model.fromTastes];
+  const matrices = [model.together, model.next, model.fromTastes];
   const sections = [
     new TextEncoder().encode(JSON.stringify(header)),
     model.popularity,
-    ...matrices.flatMap((links) => [
-      links.starts,
-      links.scales,
-      new Uint16Array(links.targets),
-      links.levels,
-    ]),
+    ...matrices.flatMap((links) => [links.starts, links.scales, links.targets, links.levels]),
+    model.toTastes.scales,
+    model.toTastes.levels,
   ];
   const bytes = new Uint8Array(sections.reduce((sum, section) => sum + 4 + section.byteLength, 0));
   let offset = 0;
@@ -77,7 +75,7 @@ export function decodeModel(bytes: Uint8Array): Model {
   const links = (): Links =>
     wellFormed({
       starts: new Uint32Array(section()),
-      scales: new Float32Array(section()),
+      scales: finite(new Float32Array(section())),
       targets: new Uint16Array(section()),
       levels: new Int8Array(section()),
     });
@@ -88,17 +86,22 @@ export function decodeModel(bytes: Uint8Array): Model {
     popularity: new Float32Array(section()),
     together: links(),
     next: links(),
-    toTastes: narrowed(links()),
     fromTastes: links(),
+    toTastes: { scales: finite(new Float32Array(section())), levels: new Int8Array(section()) },
     blend: header.blend,
     coldBlend: header.cold_blend,
   };
 }
 
+function finite(scales: Float32Array): Float32Array {
+  if (!scales.every(Number.isFinite)) throw new RangeError("the model's weights are damaged");
+  return scales;
+}
+
 /** Rows that ran past their entries would keep a feed looping. */
 function wellFormed(links: Links): Links {
-  const { starts, scales, targets } = links;
+  const { starts, targets } = links;
   const ordered = starts.every((start, row) => start <= (starts[row + 1] ?? targets.length));
-  if (!ordered || !scales.every(Number.isFinite)) throw new RangeError("the model's links are damaged");
+  if (!ordered) throw new RangeError("the model's links are damaged");
   return links;
 }

@@ -13,14 +13,14 @@ export interface Grouping {
   readonly count: number;
 }
 
-/** Each video's category and tags, without regard to case. */
-export interface Topics {
+/** Each video's category and tags, without regard to case. Many share one set; the columns go by its code. */
+export interface Topics extends Grouping {
   readonly codeOf: ReadonlyMap<string, number>;
   readonly names: readonly string[];
-  /** Video `i` has `codes[starts[i]]` up to `codes[starts[i + 1]]`. */
+  /** Set `i` has `codes[starts[i]]` up to `codes[starts[i + 1]]`. */
   readonly starts: Uint32Array;
   readonly codes: Uint32Array;
-  /** What each of a video's topics counts for, so that a video with many does not match everything. */
+  /** What each of a set's topics counts for, so that a video with many does not match everything. */
   readonly share: Float32Array;
 }
 
@@ -96,10 +96,12 @@ export function buildPool(
 
 export const compareIds = (a: string, b: string): number => (a < b ? -1 : Number(a > b));
 
-export const topicsOf = ({ topics }: Pool, index: number): Uint32Array =>
-  topics.codes.subarray(topics.starts[index], topics.starts[index + 1]);
+export const topicsOf = ({ of, starts, codes }: Topics, index: number): Uint32Array =>
+  codes.subarray(starts[of[index] ?? 0], starts[(of[index] ?? 0) + 1]);
 
-export function shareTopic({ topics: { starts, codes } }: Pool, a: number, b: number): boolean {
+export function shareTopic({ of, starts, codes }: Topics, one: number, other: number): boolean {
+  const a = of[one] ?? 0;
+  const b = of[other] ?? 0;
   for (let ofA = starts[a] ?? 0; ofA < (starts[a + 1] ?? 0); ofA++) {
     for (let ofB = starts[b] ?? 0; ofB < (starts[b + 1] ?? 0); ofB++)
       if (codes[ofA] === codes[ofB]) return true;
@@ -144,19 +146,29 @@ function indexAudiences(videos: readonly Video[]): Audiences {
 
 function indexTopics(videos: readonly Video[]): Topics {
   const codeOf = new Map<string, number>();
-  const starts = new Uint32Array(videos.length + 1);
-  const codes: number[] = [];
-  const share = new Float32Array(videos.length);
-  videos.forEach(({ category, tags }, index) => {
+  const setOf = new Map<string, number>();
+  const sets: number[][] = [];
+  const of = Uint16Array.from(videos, ({ category, tags }) => {
     const names = new Set((category === null ? tags : [category, ...tags]).map(topicKey));
-    for (const name of [...names].slice(0, TOPICS_PER_VIDEO)) {
+    const set = [...names].slice(0, TOPICS_PER_VIDEO).map((name) => {
       if (!codeOf.has(name)) codeOf.set(name, codeOf.size);
-      codes.push(codeOf.get(name) ?? 0);
-    }
-    starts[index + 1] = codes.length;
-    share[index] = 1 / Math.sqrt(Math.max(1, codes.length - (starts[index] ?? 0)));
+      return codeOf.get(name) ?? 0;
+    });
+    const key = set.join();
+    if (!setOf.has(key)) setOf.set(key, sets.push(set) - 1);
+    return setOf.get(key) ?? 0;
   });
-  return { codeOf, names: [...codeOf.keys()], starts, codes: Uint32Array.from(codes), share };
+  const starts = new Uint32Array(sets.length + 1);
+  for (const [place, set] of sets.entries()) starts[place + 1] = (starts[place] ?? 0) + set.length;
+  return {
+    of,
+    count: sets.length,
+    codeOf,
+    names: [...codeOf.keys()],
+    starts,
+    codes: Uint32Array.from(sets.flat()),
+    share: Float32Array.from(sets, (set) => 1 / Math.sqrt(Math.max(1, set.length))),
+  };
 }
 
 function shelve(order: Uint16Array, categories: Grouping): Uint16Array[] {

@@ -1,6 +1,7 @@
 import type { VideoActivity } from "../../db/records/activity.ts";
 import { type Blend, PRIOR_BLEND } from "./blend.ts";
 import { blendEngagement, engagementSignals, momentumOf, SLOWEST } from "./engagement.ts";
+import type { Rows } from "./links.ts";
 import type { Model } from "./model.ts";
 import type { Pool } from "./pool.ts";
 
@@ -11,16 +12,12 @@ const LEAST_BOOST = 0.01;
 const FAIR_CHANCES = 50;
 
 /** A pool, a model and the videos' activity, bound together by video id. Arrays go by pool index. */
-export interface Ranker {
+export interface Ranker extends Rows {
   readonly pool: Pool;
   readonly model: Model | null;
   readonly blend: Blend;
   /** A video's row in the model, or -1. */
   readonly rowOf: Int16Array;
-  /** By model row: the video's pool index, or -1. */
-  readonly indexOfRow: Int16Array;
-  /** By model row. */
-  readonly momentum: Float32Array;
   /** The parts of a score that are the same for every viewer. */
   readonly engagement: Float32Array;
   readonly coldEngagement: Float32Array;

@@ -52,7 +52,8 @@ function personalReason(
   index: number,
   linked: Watch | undefined,
 ): string | undefined {
-  const interest = interests.size > 0 ? topicsOf(pool, index).find((code) => interests.has(code)) : undefined;
+  const interest =
+    interests.size > 0 ? topicsOf(pool.topics, index).find((code) => interests.has(code)) : undefined;
   if (interest !== undefined) return `matches your interest in ${pool.topics.names[interest]}`;
   const named = (watch: Watch): string =>
     `because you ${watch.types & LIKE ? "liked" : "watched"} ${pool.titles.at(watch.index)}`;
@@ -60,7 +61,7 @@ function personalReason(
   const creator = pool.creators.of[index];
   const byCreator = creator !== NONE && watches.find((watch) => pool.creators.of[watch.index] === creator);
   if (byCreator) return `${named(byCreator)}, by the same creator`;
-  const onTopic = watches.find((watch) => shareTopic(pool, watch.index, index));
+  const onTopic = watches.find((watch) => shareTopic(pool.topics, watch.index, index));
   if (onTopic) return named(onTopic);
   return pool.audiences.countries.at(pool.audiences.of[index] ?? 0)
     ? "for viewers in your country"
@@ -87,17 +88,19 @@ function strongestLinks(
     [model.next, (blend.next ?? 0) + (blend.next_lately ?? 0)],
   ] as const;
   for (const [{ starts, targets, levels }, weight] of matrices) {
-    watches.forEach((watch, age) => {
+    let fading = weight / DECAY;
+    for (const watch of watches) {
+      fading *= DECAY;
       const row = rowOf[watch.index] ?? -1;
-      if (weight === 0 || row < 0 || row >= starts.length - 1) return;
-      const scale = weight * watch.enjoyment * DECAY ** age;
+      if (weight === 0 || row < 0 || row >= starts.length - 1) continue;
+      const scale = fading * watch.enjoyment;
       for (let entry = starts[row] ?? 0, end = starts[row + 1] ?? 0; entry < end; entry++) {
         const place = (placeOfRow[targets[entry] ?? 0] ?? 0) - 1;
         if (place < 0 || scale * (levels[entry] ?? 0) <= (strongest[place] ?? 0)) continue;
         strongest[place] = scale * (levels[entry] ?? 0);
         sources[place] = watch;
       }
-    });
+    }
   }
   return sources;
 }

@@ -105,12 +105,13 @@ function addInterests(
 ): void {
   const wanted = new Uint8Array(topics.names.length);
   for (const code of interests) wanted[code] = 1;
-  for (let index = 0, entry = 0; index < scores.length; index++) {
-    let match = 0;
-    for (const end = topics.starts[index + 1] ?? 0; entry < end; entry++)
-      match |= wanted[topics.codes[entry] ?? 0] ?? 0;
-    scores[index] = (scores[index] ?? 0) + lift * match;
+  const matches = new Uint8Array(topics.count);
+  for (let set = 0, entry = 0; set < topics.count; set++) {
+    for (const end = topics.starts[set + 1] ?? 0; entry < end; entry++)
+      matches[set] = (matches[set] ?? 0) | (wanted[topics.codes[entry] ?? 0] ?? 0);
   }
+  for (let index = 0; index < scores.length; index++)
+    scores[index] = (scores[index] ?? 0) + lift * (matches[topics.of[index] ?? 0] ?? 0);
 }
 
 /** A video that names countries passes the filter only where it names the viewer's. */

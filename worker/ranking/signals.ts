@@ -1,9 +1,10 @@
 import { type Blend, HISTORY_SIGNALS, type HistorySignal, namesOf } from "./blend.ts";
-import { eachFaded, type History, type Watch } from "./history.ts";
+import { eachFaded, type History } from "./history.ts";
 import { Leanings } from "./leanings.ts";
-import { type Links, spread } from "./links.ts";
+import { collect, spread } from "./links.ts";
 import type { Ranker } from "./ranker.ts";
 import { scratch } from "./scratch.ts";
+import { addTastes, spreadTastes } from "./tastes.ts";
 
 /** Adds `weight` times each video's signal to its score, directly or by way of the leanings. */
 type Scorer = (tally: Tally, history: History, weight: number) => void;
@@ -14,7 +15,8 @@ interface Tally {
   readonly leanings: Leanings;
 }
 
-const rowSpace = scratch(Float32Array);
+const TASTE_DECAY = 0.99;
+
 const tasteSpace = scratch(Float32Array);
 const nearDisliked = linked("next", 0.9, "disliked");
 
@@ -54,54 +56,24 @@ export function scoreHistory(
 
 function linked(matrix: "together" | "next", decay: number, kind: keyof History): Scorer {
   return ({ ranker, scores }, history, weight) => {
-    const links = ranker.model?.[matrix];
-    if (!links || history[kind].length === 0) return;
-    const sums = follow(ranker, links, history[kind], decay, rowSpace(links.scales.length));
-    addRelative(ranker, sums, weight, scores);
+    const { model, rowOf } = ranker;
+    if (!model) return;
+    const links = model[matrix];
+    eachFaded(history[kind], decay, (index, strength) => spread(links, rowOf[index] ?? -1, strength));
+    collect(ranker, weight, scores);
   };
 }
 
 function tasted(kind: keyof History): Scorer {
   return ({ ranker, scores }, history, weight) => {
-    if (!ranker.model || history[kind].length === 0) return;
-    const { toTastes, fromTastes } = ranker.model;
-    const tastes = follow(ranker, toTastes, history[kind], 0.99, tasteSpace(fromTastes.scales.length));
-    const sums = rowSpace(toTastes.scales.length);
-    for (let taste = 0; taste < tastes.length; taste++) spread(fromTastes, taste, tastes[taste] ?? 0, sums);
-    addRelative(ranker, sums, weight, scores);
+    const { model, rowOf } = ranker;
+    if (!model) return;
+    const { toTastes, fromTastes } = model;
+    const tastes = tasteSpace(fromTastes.scales.length);
+    eachFaded(history[kind], TASTE_DECAY, (index, strength) =>
+      addTastes(toTastes, rowOf[index] ?? -1, strength, tastes),
+    );
+    spreadTastes(fromTastes, tastes);
+    collect(ranker, weight, scores);
   };
-}
-
-function follow(
-  { rowOf }: Ranker,
-  links: Links,
-  watches: readonly Watch[],
-  decay: number,
-  sums: Float32Array,
-): Float32Array {
-  eachFaded(watches, decay, (index, strength) => spread(links, rowOf[index] ?? -1, strength, sums));
-  return sums;
-}
-
-/** Adds each row's sum, times its momentum, as a share of the largest: long and short histories weigh alike. */
-function addRelative(
-  { indexOfRow, momentum }: Ranker,
-  sums: Float32Array,
-  weight: number,
-  scores: Float32Array,
-): void {
-  let largest = 0;
-  for (let row = 0; row < sums.length; row++) {
-    const sum = (sums[row] ?? 0) * (momentum[row] ?? 1);
-    sums[row] = sum;
-    if (sum > largest) largest = sum;
-  }
-  if (largest === 0) return;
-  const scale = weight / largest / 2;
-  for (let row = 0; row < sums.length; row++) {
-    const sum = sums[row] ?? 0;
-    const index = indexOfRow[row] ?? -1;
-    // Twice the sum if it is above 0, else nothing, without a branch that would be mispredicted half the time.
-    if (index >= 0) scores[index] = (scores[index] ?? 0) + scale * (sum + Math.abs(sum));
-  }
 }

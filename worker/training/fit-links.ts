@@ -1,5 +1,5 @@
 import { type Blend, PRIOR_BLEND, type Signal } from "../ranking/blend.ts";
-import { type Links, narrowed } from "../ranking/links.ts";
+import type { Links } from "../ranking/links.ts";
 import type { Model } from "../ranking/model.ts";
 import { Texts } from "../ranking/texts.ts";
 import { fitTogether } from "./ease.ts";
@@ -40,7 +40,7 @@ export function blankModel({ ids, popularity }: Watches): Model {
     targets: new Uint16Array(),
     levels: new Int8Array(),
   };
-  const links = { together: none, next: none, toTastes: narrowed(none), fromTastes: none };
+  const links = { together: none, next: none, toTastes: none, fromTastes: none };
   return {
     trainedUntil: 0,
     ids: new Texts(ids),

@@ -1,12 +1,13 @@
-import { narrowed } from "../ranking/links.ts";
+import type { Links } from "../ranking/links.ts";
 import type { Model } from "../ranking/model.ts";
+import type { TasteRows } from "../ranking/tastes.ts";
 import { seededRandom } from "../support/random.ts";
 import { Pace, type Sliced } from "./pace.ts";
 import { prune } from "./prune.ts";
 import type { Watches } from "./watches.ts";
 
 const TASTES = 24;
-/** Every feed reads every taste, so each keeps only the videos that it says most about. */
+/** Every feed reads several tastes, so each keeps only the videos that it says most about. */
 const VIDEOS_PER_TASTE = 600;
 const ROUNDS = 8;
 const SHRINKAGE = 50;
@@ -58,7 +59,16 @@ export function* fitTastes(
       return 20 * size;
     },
   });
-  return { toTastes: narrowed(toTastes), fromTastes };
+  return { toTastes: filled(toTastes, basis.length), fromTastes };
+}
+
+function filled({ starts, scales, targets, levels }: Links, width: number): TasteRows {
+  const full = new Int8Array(scales.length * width);
+  for (let row = 0, entry = 0; row < scales.length; row++) {
+    for (; entry < (starts[row + 1] ?? 0); entry++)
+      full[row * width + (targets[entry] ?? 0)] = levels[entry] ?? 0;
+  }
+  return { scales, levels: full };
 }
 
 /** Multiplies by the co-watch matrix without its diagonal, and without ever forming it. */

@@ -1,5 +1,12 @@
 import type { Video } from "../../db/records/video.ts";
-import { type Blend, ENGAGEMENT_SIGNALS, namesOf, PRIOR_BLEND, priorOf } from "../ranking/blend.ts";
+import {
+  type Blend,
+  ENGAGEMENT_SIGNALS,
+  namesOf,
+  PRIOR_BLEND,
+  priorOf,
+  type Signal,
+} from "../ranking/blend.ts";
 import type { Model } from "../ranking/model.ts";
 import { buildPool, type Pool } from "../ranking/pool.ts";
 import { fitTogether } from "./ease.ts";
@@ -21,6 +28,8 @@ const RIDGES = [400, 50, 3_000] as const;
 const LEAST_CASES = 30;
 /** The log likelihood that a kind of link must add: about what chance gives two weights one time in ten. */
 const WORTH_KEEPING = 2.5;
+/** Links cost every isolate memory, and each reading of them costs every feed time. These go if they add nothing. */
+const COSTLY_SIGNALS: readonly (readonly Signal[])[] = [...Object.values(SIGNALS_OF_LINKS), ["near_skipped"]];
 
 export interface TrainingInput {
   /** The pool's videos. */
@@ -135,8 +144,8 @@ function* fitBlends(pool: Pool, model: Model, validation: Validation): Sliced<Tu
   const coldFit = yield* fitBlend(yield* collectExamples(pool, model, validation, priorOf(cold)), cold);
   const examples = yield* collectExamples(pool, model, validation, PRIOR_BLEND);
   let { blend, loss } = yield* fitBlend(examples, COLUMNS);
-  // Links cost every isolate memory and every feed time, so those that add nothing are left out.
-  for (const signals of examples.length < LEAST_CASES ? [] : Object.values(SIGNALS_OF_LINKS)) {
+  for (const signals of examples.length < LEAST_CASES ? [] : COSTLY_SIGNALS) {
+    if (!signals.some((name) => name in blend)) continue;
     const without = yield* fitBlend(
       examples,
       COLUMNS.filter((name) => name in blend && !signals.includes(name)),
