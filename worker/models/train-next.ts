@@ -3,6 +3,7 @@ import { publish } from "../publishing/build.ts";
 import { decodeModel, encodeModel } from "../ranking/model.ts";
 import type { Services } from "../runtime/services.ts";
 import { videosOf } from "../snapshots/catalogue.ts";
+import { shelves } from "../snapshots/shelves.ts";
 import { loadSnapshot } from "../snapshots/storage.ts";
 import { ignore, sleep } from "../support/async.ts";
 import { log, messageOf } from "../support/log.ts";
@@ -11,6 +12,8 @@ import { type TrainingResult, train } from "../training/train.ts";
 import { claimTraining, finishTraining } from "./runs.ts";
 
 const TRAINER = { actor: "trainer" };
+/** The trainer may share an isolate with feeds. The largest training fits once snapshots give way by this much. */
+const BORROWED_BYTES = 20_000_000;
 
 type Claim = NonNullable<ReturnType<typeof claimTraining.run>>;
 
@@ -53,6 +56,7 @@ export async function trainNext(services: Services, urgentWaiting: () => boolean
   const { tenantId, run } = claim;
   const finish = (modelId: string | null, report: unknown, error: string | null = null): Promise<void> =>
     services.control.run(finishTraining, { tenantId, run, modelId, report, error }, TRAINER);
+  shelves.lend(BORROWED_BYTES);
   try {
     const result = await fit(services, claim, () => !claim.urgent && urgentWaiting());
     if (!result) return true;
@@ -65,6 +69,8 @@ export async function trainNext(services: Services, urgentWaiting: () => boolean
   } catch (error) {
     log("error", { event: "training_failed", tenant_id: tenantId, error: messageOf(error) });
     await finish(null, null, messageOf(error));
+  } finally {
+    shelves.lend(0);
   }
   return true;
 }

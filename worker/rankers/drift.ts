@@ -3,7 +3,7 @@ import { foldProfile } from "../ranking/activity.ts";
 import { rankFeed } from "../ranking/feed.ts";
 import type { FeedItem } from "../ranking/types.ts";
 import type { OfflineScore } from "../registry/versions.ts";
-import type { BoundRanker } from "../snapshots/cache.ts";
+import type { BoundRanker } from "../snapshots/shelves.ts";
 import { rateExceedsP } from "../statistics/counts.ts";
 import { TOP_QUERY, UNCAPPED } from "../training/measure.ts";
 import type { Sliced } from "../training/pace.ts";

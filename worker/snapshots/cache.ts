@@ -3,8 +3,8 @@ import type { Config } from "../config/config.ts";
 import { ACTIVITY, CATALOGUE, MODEL } from "../config/published.ts";
 import { TENANT } from "../config/tenant.ts";
 import { bytesOfRanker } from "../ranking/bytes.ts";
-import { decodeModel, type Model } from "../ranking/model.ts";
-import { buildRanker, type Ranker } from "../ranking/ranker.ts";
+import { decodeModel } from "../ranking/model.ts";
+import { buildRanker } from "../ranking/ranker.ts";
 import type { Services } from "../runtime/services.ts";
 import { within } from "../support/async.ts";
 import type { Bytes } from "../support/bytes.ts";
@@ -13,30 +13,12 @@ import { logFailure } from "../support/log.ts";
 import { unavailable } from "../support/problem.ts";
 import { decodeActivity } from "./activity.ts";
 import { Catalogue } from "./catalogue.ts";
+import { type BoundRanker, type Held, type Snapshots, shelves } from "./shelves.ts";
 import { loadSnapshot } from "./storage.ts";
 
-/** Of an isolate's 128 MB. Past it, the tenants that were served longest ago are dropped. */
-export const BUDGET_BYTES = 82_000_000;
-/** For a pool that no ranker has been bound to, and so is not counted exactly. */
-const POOL_BYTES_PER_VIDEO = 250;
 /** How long requests wait for a catalogue: when there is an older one to serve, and when there is none. */
 const NEWER_CATALOGUE_MS = 100;
 const FIRST_CATALOGUE_MS = 2_000;
-
-interface Snapshots {
-  catalogue: Catalogue;
-  activity: { id: string; bytes: number; content: Bytes };
-  model: { id: string; bytes: number; model: Model };
-}
-
-export interface BoundRanker {
-  ranker: Ranker;
-  catalogue: Catalogue;
-  activityId: string | null;
-  modelId: string | null;
-  /** With the pool and the model. */
-  bytes: number;
-}
 
 interface Reader {
   services: Services;
@@ -44,45 +26,7 @@ interface Reader {
   facts?: { timings: Record<string, number> };
 }
 
-/** What an isolate holds for one tenant, or for one model that a tenant's ranker is fixed to. */
-interface Held extends Partial<Snapshots> {
-  bound?: BoundRanker;
-  /** They go with the shelf, so that none fills a shelf that has replaced it. */
-  flights?: Flights<void>;
-  tenantCreatedAt?: string | undefined;
-  usedAt: number;
-}
-
-const shelves = new Map<string, Held>();
 const NO_VIDEOS = new Catalogue("", 0, new Uint8Array());
-
-function bytesOf({ catalogue, activity, model, bound }: Held): number {
-  const ranking = bound?.bytes ?? POOL_BYTES_PER_VIDEO * (catalogue?.pool.size ?? 0) + (model?.bytes ?? 0);
-  return ranking + (catalogue?.bytes ?? 0) + (activity?.bytes ?? 0);
-}
-
-function heldFor(key: string): Held {
-  const held = shelves.get(key) ?? { usedAt: 0 };
-  held.usedAt = Date.now();
-  shelves.set(key, held);
-  return held;
-}
-
-/** A deleted tenant's id can be taken again, and its snapshots must not stand in for the new tenant's. */
-function forgetNamesake(config: Config, tenantId: string): void {
-  const tenantCreatedAt = config.get(TENANT, tenantId)?.created_at;
-  if (shelves.get(tenantId)?.tenantCreatedAt === tenantCreatedAt) return;
-  shelves.set(tenantId, { tenantCreatedAt, usedAt: Date.now() });
-}
-
-function evict(): void {
-  let bytes = 0;
-  const byRecency = [...shelves].sort(([, a], [, b]) => b.usedAt - a.usedAt);
-  for (const [place, [key, held]] of byRecency.entries()) {
-    bytes += bytesOf(held);
-    if (place > 0 && bytes > BUDGET_BYTES) shelves.delete(key);
-  }
-}
 
 function load<K extends SnapshotKind>(
   services: Services,
@@ -91,7 +35,7 @@ function load<K extends SnapshotKind>(
   key = ref.tenantId,
 ): Flight<void> {
   const { tenantId, kind, id } = ref;
-  const held = heldFor(key);
+  const held = shelves.at(key);
   held.flights ??= new Flights(500);
   return held.flights.join(`${kind} ${id}`, services.waitUntil, async () => {
     try {
@@ -99,7 +43,7 @@ function load<K extends SnapshotKind>(
       slots[kind] = decode(await loadSnapshot(services, ref));
       // Only a failure lingers: a rollback may want this snapshot again just after another replaced it.
       held.flights?.drop(`${kind} ${id}`);
-      evict();
+      shelves.evict();
     } catch (error) {
       logFailure("snapshot_load_failed", { tenant_id: tenantId, kind })(error);
     }
@@ -126,11 +70,10 @@ export async function catalogueOf(
   tenantId: string,
   patienceMs = NEWER_CATALOGUE_MS,
 ): Promise<Catalogue> {
-  forgetNamesake(config, tenantId);
+  const held = shelves.ofTenant(tenantId, config.get(TENANT, tenantId)?.created_at);
   const published = config.get(CATALOGUE, tenantId);
   if (!published) return NO_VIDEOS;
   const { id, revision, oldest_usable_revision } = published;
-  const held = heldFor(tenantId);
   const usable = (): Catalogue | undefined => {
     const { catalogue } = held;
     if (catalogue?.id === id) catalogue.revision = revision;
@@ -153,7 +96,7 @@ function loadSignals(
   { services, config }: Reader,
   tenantId: string,
 ): { flight: Flight<void>; first: boolean }[] {
-  const held = heldFor(tenantId);
+  const held = shelves.at(tenantId);
   const loads = [];
   const activity = config.get(ACTIVITY, tenantId)?.id;
   if (activity && activity !== held.activity?.id) {
@@ -190,13 +133,13 @@ function bind(
   const counts = activity ? decodeActivity(activity.content) : [];
   const ranker = buildRanker(catalogue.pool, model?.model ?? null, counts);
   held.bound = { ranker, catalogue, activityId, modelId, bytes: bytesOfRanker(ranker) };
-  evict();
+  shelves.evict();
   return held.bound;
 }
 
 /** The catalogue, bound to whatever activity and model the isolate holds. */
 export function rankerOf(config: Config, tenantId: string, catalogue: Catalogue): BoundRanker {
-  const held = heldFor(tenantId);
+  const held = shelves.at(tenantId);
   const activity = config.get(ACTIVITY, tenantId) && held.activity;
   return bind(held, catalogue, activity, config.get(MODEL, tenantId) && held.model);
 }
@@ -211,11 +154,11 @@ export async function fixedRankerOf(
   const served = rankerOf(config, tenantId, catalogue);
   if (served.modelId === modelId) return served;
   const key = `${tenantId} ${modelId}`;
-  if (!heldFor(key).model) await awaitFor(patienceMs, loadModel(services, tenantId, modelId, key));
-  const held = heldFor(key);
+  if (!shelves.at(key).model) await awaitFor(patienceMs, loadModel(services, tenantId, modelId, key));
+  const held = shelves.at(key);
   // Its ranker keeps this catalogue alive, even once the tenant has a newer one.
   held.catalogue = catalogue;
-  return held.model && bind(held, catalogue, heldFor(tenantId).activity, held.model);
+  return held.model && bind(held, catalogue, shelves.at(tenantId).activity, held.model);
 }
 
 /** Loads all that is published, for a caller who wants the next feed from this isolate to have it. */

@@ -2,7 +2,7 @@
 import { join } from "node:path";
 import { unstable_readConfig } from "wrangler";
 import { activityRestMs } from "../../../worker/publishing/build.ts";
-import { BUDGET_BYTES } from "../../../worker/snapshots/cache.ts";
+import { BUDGET_BYTES } from "../../../worker/snapshots/shelves.ts";
 import { ROOT } from "../../stack/paths.ts";
 import { FULL_SIZE, planTenants } from "../serving/world.ts";
 import * as assumed from "./assumptions.ts";
