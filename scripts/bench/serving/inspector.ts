@@ -7,6 +7,12 @@ interface CpuProfile {
   samples: number[];
 }
 
+/** Megabytes on V8's heap, and in array buffers. */
+export interface Usage {
+  heap: number;
+  buffers: number;
+}
+
 /** The V8 inspector of the product's isolate. */
 export class Inspector {
   readonly #socket: WebSocket;
@@ -22,16 +28,17 @@ export class Inspector {
     return new Inspector(socket);
   }
 
-  /** Megabytes on V8's heap and in array buffers. Garbage that is not collected yet is part of it. */
-  async heap(): Promise<number> {
+  /** Garbage that is not collected yet is part of it. */
+  async heap(): Promise<Usage> {
     const usage = await this.#ask<{ usedSize: number; backingStorageSize: number }>("Runtime.getHeapUsage");
-    return (usage.usedSize + usage.backingStorageSize) / 2 ** 20;
+    return { heap: usage.usedSize / 2 ** 20, buffers: usage.backingStorageSize / 2 ** 20 };
   }
 
-  /** The same, after a full collection. */
+  /** Both together, after a full collection. */
   async liveHeap(): Promise<number> {
     await this.#ask("HeapProfiler.takeHeapSnapshot");
-    return this.heap();
+    const { heap, buffers } = await this.heap();
+    return heap + buffers;
   }
 
   /** Each function's share of the samples taken during `work`: by itself, and with all that it calls. */

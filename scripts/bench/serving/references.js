@@ -1,12 +1,9 @@
 // The Workers that the product is measured against. They are bundled for workerd, and none of them
-// authenticates, logs or measures.
+// authenticates or measures.
 import { DurableObject } from "cloudflare:workers";
 import { neon, neonConfig } from "@neondatabase/serverless";
 import { Redis } from "@upstash/redis/cloudflare";
 import { Hono } from "hono";
-
-/** As few as the smallest tenant has: more would only slow the textbook design down. */
-const CANDIDATES = 200;
 
 export class TextbookConfig extends DurableObject {
   read() {
@@ -42,7 +39,19 @@ export default new Hono()
 
   .get("/read", async (c) => c.text((await redisOf(c.env).get(c.req.query("key"))) ?? ""))
 
+  // What the product owes each request, with none of its logic: a ready answer, its headers, a log line and a point.
+  .get("/bare", async (c) => {
+    const key = c.req.query("key");
+    if (key) await redisOf(c.env).get(key);
+    const { body, headers } = c.env.ANSWER;
+    const request_id = crypto.randomUUID();
+    console.log(JSON.stringify({ ...c.env.LOG_LINE, timestamp: new Date().toISOString(), request_id }));
+    c.env.ANALYTICS.writeDataPoint({ indexes: ["-"], blobs: ["/bare", "GET"], doubles: [0, 200] });
+    return new Response(body, { headers });
+  })
+
   .get("/textbook", async (c) => {
+    const most = Number(c.req.query("candidates"));
     const [, tenant, , user] = c.req.query("key").split(":");
     const { percentage, weights } = await c.env.CONFIG.getByName(tenant).read();
     const digest = await crypto.subtle.digest("SHA-256", new TextEncoder().encode(user));
@@ -57,11 +66,11 @@ export default new Hono()
       ),
       cached(
         c.env,
-        `textbook:${tenant}`,
+        `textbook:${tenant}:top${most}`,
         `select video_id, title, url, thumbnail_url, category, editorial_boost, created_at, engaged_72 as engagement
          from videos join video_activity using (tenant_id, video_id)
-         where tenant_id = $1 order by engaged_72 desc limit ${CANDIDATES}`,
-        [tenant],
+         where tenant_id = $1 order by engaged_72 desc limit $2`,
+        [tenant, most],
       ),
     ]);
     const seen = new Set(watched.map((video) => video.video_id));

@@ -1,8 +1,9 @@
 import { mkdtemp, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { build } from "esbuild";
-import { convertV4MiniflareOptions, Miniflare } from "miniflare";
+import { convertV4MiniflareOptions, type Json, Miniflare } from "miniflare";
 import { z } from "zod";
 import { profileKey } from "../../../db/profile-cache.ts";
 import { seededRandom } from "../../../worker/support/random.ts";
@@ -13,7 +14,8 @@ import { type Stack, startStack } from "../../stack/stack.ts";
 import { type Load, type Measured, runLoad } from "./load.ts";
 import { loadWorld, planTenants, type WorldSize } from "./world.ts";
 
-export type Target = "ok" | "read" | "textbook" | "editorial" | "feed" | "feed+events";
+const REFERENCES = ["ok", "bare", "read", "bare+read", "textbook", "textbook-1000"] as const;
+export type Target = (typeof REFERENCES)[number] | "editorial" | "feed" | "feed+events";
 
 /** The product with a world loaded, and the references beside it on the same stores. */
 export interface Rig {
@@ -36,10 +38,19 @@ const REQUESTS = 100_000;
 /** This share of feeds is for users whom the service has never seen. */
 const NEW_USERS = 0.02;
 
-async function startReferences(
-  variables: Record<string, string>,
-  compatibilityDate = "",
-): Promise<Miniflare> {
+/** One of the product's editorial answers, for a reference to repeat. */
+async function sampleAnswer(
+  url: string,
+  tenantId = "",
+): Promise<{ body: string; headers: Record<string, string> }> {
+  const response = await fetch(`${url}/v1/feed/non-personalized?tenant_id=${tenantId}`, {
+    headers: { authorization: `Bearer ${TOKEN}` },
+  });
+  const { "content-length": _, ...headers } = Object.fromEntries(response.headers);
+  return { body: await response.text(), headers };
+}
+
+async function startReferences(bindings: Record<string, Json>, compatibilityDate = ""): Promise<Miniflare> {
   const { outputFiles } = await build({
     entryPoints: [join(import.meta.dirname, "references.js")],
     bundle: true,
@@ -51,11 +62,14 @@ async function startReferences(
     modules: true as const,
     script: outputFiles[0]?.text ?? "",
     compatibilityDate,
-    bindings: variables,
+    bindings,
+    analyticsEngineDatasets: { ANALYTICS: { dataset: "references" } },
     durableObjects: { CONFIG: { className: "TextbookConfig", useSQLite: true } },
     unsafeDirectSockets: [{ host: "127.0.0.1", port: 0 }],
   };
-  return new Miniflare(convertV4MiniflareOptions({ cf: false, workers: [worker] }));
+  return new Miniflare(
+    convertV4MiniflareOptions({ cf: false, handleStructuredLogs: () => {}, workers: [worker] }),
+  );
 }
 
 function http(target: string, key = "", body?: object): string {
@@ -87,11 +101,18 @@ async function requestMakers(stack: Stack, api: Api, size: WorldSize): Promise<R
     const { key, id } = any(users);
     return http("/v1/events", key, { events: [{ user_id: id, video_id: "elsewhere", type: "skip" }] });
   };
+  const textbook = (candidates: number): string =>
+    http(
+      `/textbook?candidates=${candidates}&key=${profiles[Math.floor(random() * 500) * Math.floor(profiles.length / 500)]}`,
+    );
   return {
     ok: () => http("/ok"),
+    bare: () => http("/bare"),
+    "bare+read": () => http(`/bare?key=${any(profiles)}`),
     read: () => http(`/read?key=${any(profiles)}`),
-    textbook: () =>
-      http(`/textbook?key=${profiles[Math.floor(random() * 500) * Math.floor(profiles.length / 500)]}`),
+    // As few as the smallest tenant has, and as many as the median one.
+    textbook: () => textbook(200),
+    "textbook-1000": () => textbook(1_000),
     editorial: () => http("/v1/feed/non-personalized", any(users).key),
     feed,
     "feed+events": () => (random() < 0.02 ? events() : feed()),
@@ -116,6 +137,7 @@ export async function withRig<T>(
     rm(folder, { recursive: true }),
   );
   const bundle = await buildBundle({ minify: !inspect });
+  let feedLine = "{}";
   const stack = await startStack({
     bundle,
     dataDir: dataDir ?? scratch,
@@ -123,13 +145,18 @@ export async function withRig<T>(
     redisUrl: kept("REDIS_URL") ?? (await own(startRedis)),
     variables: { ADMIN_TOKEN: TOKEN },
     inspector: inspect,
+    onLog(line) {
+      if (feedLine === "{}" && line.includes('"endpoint":"/v1/feed')) feedLine = line;
+    },
   });
   undo.defer(async () => void (await stack.stop()));
   const api = new Api(stack.url, TOKEN);
   await loadWorld(api, size);
-  const references = undo.adopt(
-    await startReferences(stack.variables, bundle.options.compatibilityDate),
-    (each) => each.dispose(),
+  const ANSWER = await sampleAnswer(stack.url, planTenants(size)[0]?.id);
+  while (feedLine === "{}") await sleep(10);
+  const bindings = { ...stack.variables, ANSWER, LOG_LINE: JSON.parse(feedLine) };
+  const references = undo.adopt(await startReferences(bindings, bundle.options.compatibilityDate), (each) =>
+    each.dispose(),
   );
   const ports = {
     product: Number(new URL(stack.url).port),
@@ -143,7 +170,7 @@ export async function withRig<T>(
     run: (target, load) =>
       runLoad({
         ...load,
-        port: ["ok", "read", "textbook"].includes(target) ? ports.references : ports.product,
+        port: REFERENCES.some((name) => name === target) ? ports.references : ports.product,
         requests: Array.from({ length: REQUESTS }, makers[target]),
       }),
     async setRollout(rollout_percentage) {

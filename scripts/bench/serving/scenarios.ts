@@ -1,5 +1,5 @@
 import { table } from "../../cli/output.ts";
-import { Inspector } from "./inspector.ts";
+import { Inspector, type Usage } from "./inspector.ts";
 import type { Measured } from "./load.ts";
 import type { Rig, Target } from "./rig.ts";
 
@@ -37,7 +37,16 @@ export async function warmUp(rig: Rig): Promise<void> {
 
 /** Closed loop. The targets take turns, so that a slow spell of the machine falls on all of them. */
 async function ratios(rig: Rig, { seconds, rounds }: Timing): Promise<void> {
-  const targets: Target[] = ["ok", "editorial", "read", "feed", "textbook"];
+  const targets: Target[] = [
+    "ok",
+    "bare",
+    "editorial",
+    "read",
+    "bare+read",
+    "feed",
+    "textbook",
+    "textbook-1000",
+  ];
   const runs = new Map(targets.map((target) => [target, [] as Measured[]]));
   for (const target of targets) await rig.run(target, { seconds: 3 });
   for (let round = 0; round < rounds; round++) {
@@ -57,10 +66,16 @@ async function ratios(rig: Rig, { seconds, rounds }: Timing): Promise<void> {
     ["feed", "read", 0.7],
     ["feed", "textbook", 2],
     ["editorial", "ok", 0.35],
+    ["bare+read", "read", null],
+    ["bare+read", "textbook", null],
+    ["bare", "ok", null],
+    ["feed", "textbook-1000", null],
   ] as const) {
     const each = rates(ours).map((rate, round) => rate / (rates(theirs)[round] ?? 0));
     const range = `${Math.min(...each).toFixed(2)} to ${Math.max(...each).toFixed(2)}`;
-    console.log(`${ours} / ${theirs}: ${median(each).toFixed(2)} (${range}; the goal is ${goal})`);
+    console.log(
+      `${ours} / ${theirs}: ${median(each).toFixed(2)} (${range}${goal ? `; the goal is ${goal}` : ""})`,
+    );
   }
 }
 
@@ -102,11 +117,13 @@ async function rates(rig: Rig, { seconds }: Timing): Promise<void> {
 /** Events keep coming, so that snapshots are rebuilt and reloaded all the while. */
 async function soak(rig: Rig, { minutes }: Timing): Promise<void> {
   const inspector = await Inspector.open(rig.stack.miniflare);
-  const samples: number[] = [];
-  const timer = setInterval(async () => samples.push(await inspector.heap()), 1_000);
+  const usages: Usage[] = [];
+  const timer = setInterval(async () => usages.push(await inspector.heap()), 1_000);
   const measured = await rig.run("feed+events", { seconds: 60 * minutes, rate: SOAK_RATE });
   clearInterval(timer);
   report(`Soak of ${minutes} minutes; one request in 50 is an event`, [[String(SOAK_RATE), measured]]);
+  const samples = usages.map(({ heap, buffers }) => heap + buffers);
+  console.log(`heap alone, most, with garbage: ${Math.max(...usages.map(({ heap }) => heap)).toFixed(1)} MB`);
   const tenth = Math.ceil(samples.length / 10);
   const figures = {
     "most, with garbage": Math.max(...samples),
