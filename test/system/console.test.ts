@@ -281,7 +281,7 @@ test("a flag is made and edited, and an experiment on the feed runs to its verdi
   await tab.button("Delete").waitFor();
 });
 
-test("a rollout plan is started, approved, paused and rolled back, and feeds follow", async () => {
+test("a rollout plan is started, approved, paused, rolled back and edited, and feeds follow", async () => {
   const tenant = await tenantWithVideos({ rollout_percentage: 0 });
   const percentage = async () => (await ok(service.admin.get(tenant.path))).rollout_percentage;
   const tab = await open(ADMIN_TOKEN, `/rollouts?tenant=${tenant.id}`);
@@ -304,6 +304,10 @@ test("a rollout plan is started, approved, paused and rolled back, and feeds fol
   await tab.act("Roll back", { Reason: "second thoughts" });
   await tab.button("Restart").waitFor();
   expect(await percentage()).toBe(0);
+  await tab.press("Edit");
+  await tab.field("Percentage").first().fill("2");
+  await tab.press("Start again");
+  await expect.poll(percentage).toBe(2);
 });
 
 test("a ranker is put in shadow, reported on, promoted and rolled back", async () => {

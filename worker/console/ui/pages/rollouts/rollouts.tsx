@@ -9,6 +9,7 @@ import { Table } from "../../components/table.tsx";
 import { withQuery, write } from "../../lib/api.ts";
 import { words } from "../../lib/format.ts";
 import { useResource } from "../../lib/hooks.ts";
+import { EditRollout } from "./edit-rollout.tsx";
 import { NewRollout, URL } from "./new-rollout.tsx";
 import { Stages, targetOf } from "./stages.tsx";
 
@@ -84,6 +85,7 @@ function Actions({ rollout }: { rollout: RolloutView }): VNode {
             "/rollback",
             "What was there before the rollout is put back, and the rollout ends.",
           )}
+      {!active && <EditRollout {...rollout} />}
       {!active && button("Delete", "DELETE", "", "The rollout is forgotten. What it set stays.")}
     </>
   );
