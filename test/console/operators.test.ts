@@ -71,8 +71,14 @@ describe("operator tokens", () => {
     const like = { user_id: "u", video_id: "v1", type: "like" };
     await ok(editor.patch(own.path, { ranking: { max_per_category: 2 } }));
     await ok(editor.delete("/v1/videos/v0"));
+    await ok(
+      editor.put("/v1/videos", { videos: [{ video_id: "v1", title: "Boosted", editorial_boost: 2 }] }),
+    );
     await ok(editor.post("/v1/events", { events: [{ ...like, trial: true }] }));
     const { entries } = await ok(editor.get("/admin/v1/audit", { tenant_id: own.id }));
+    expect(entries.filter(({ action }) => action === "video.put")).toMatchObject([
+      { actor: `operator:${editor.name}`, name: "v1", after: { editorial_boost: 2 } },
+    ]);
     expect(new Set(entries.map((entry) => entry.tenant_id))).toEqual(new Set([own.id]));
     const refused = await Promise.all([
       editor.get(other.path),

@@ -1,9 +1,10 @@
 import { z } from "zod";
 import { Video } from "../../db/records/video.ts";
-import { findVideo, listVideos, takeDownVideo, upsertVideos } from "../../db/videos.ts";
+import { findVideo, listVideos, takeDownVideo, upsertVideos, type VideoUpsert } from "../../db/videos.ts";
+import { isStaff } from "../auth/caller.ts";
 import { TAKEDOWN } from "../config/published.ts";
 import { requireTenant } from "../config/tenant.ts";
-import { command } from "../control/store.ts";
+import { type AuditNote, command } from "../control/store.ts";
 import { BatchReceipt, batchOf, sortRows } from "../http/batch.ts";
 import type { Capability } from "../http/capability.ts";
 import { noSuchVideo, VideoPath } from "../http/params.ts";
@@ -28,9 +29,22 @@ const hideVideo = command(
   },
 );
 
+/** Videos live in Postgres, so this is all that Control keeps of an operator's change to them. */
+const noteVideos = command("video.note", (store, note: Omit<AuditNote, "action">) =>
+  store.audit({ action: "video.put", ...note }),
+);
+
 /** If the nudge is lost, the schedule finds the catalogue behind. */
 const republish = ({ services, tenant }: TenantCall): Promise<void> =>
   services.platform.nudgeBuilder(tenant.tenant_id, "catalogue").catch(logFailure("nudge_failed"));
+
+/** A tenant's own uploads are routine. The videos are stored by now, so a failure here does not refuse them. */
+async function audit(call: TenantCall, videos: VideoUpsert[], counts: object): Promise<void> {
+  if (!isStaff(call.caller)) return;
+  const [only] = videos.length === 1 ? videos : [];
+  const note = { tenantId: call.tenant.tenant_id, name: only?.video_id, after: only, evidence: counts };
+  await call.command(noteVideos, note).catch(logFailure("audit_failed"));
+}
 
 /** The last id of the page before. */
 const ListCursor = z
@@ -51,7 +65,8 @@ const routes = [
       const { good, rejected } = sortRows(VideoInput, call.body.videos);
       const latest = [...new Map(good.map((video) => [video.video_id, video])).values()];
       const { created, updated } = await upsertVideos(call.services.postgres, call.tenant.tenant_id, latest);
-      if (created + updated > 0) await republish(call);
+      if (created + updated > 0)
+        await Promise.all([republish(call), audit(call, latest, { created, updated })]);
       return {
         accepted: good.length,
         created,
@@ -113,4 +128,4 @@ const routes = [
   }),
 ];
 
-export const catalogue: Capability = { routes, commands: [hideVideo] };
+export const catalogue: Capability = { routes, commands: [hideVideo, noteVideos] };
