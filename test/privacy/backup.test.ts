@@ -78,3 +78,17 @@ test("after Control is lost, a restore brings back keys, settings and whose even
   expect([feed.personalized, idsOf(feed).sort()]).toEqual([true, ["v1", "v2", "v3", "v4"]]);
   expect((await ok(service.admin.get("/admin/v1/tenants/tenant-1"))).blocklist).toEqual(LONG_LIST);
 });
+
+test("a restore forgets the models that Postgres no longer has", async () => {
+  const trained = await service.tenant({ videos: makeVideos(6) });
+  await trained.importEvents([watched("ann", "v0"), watched("ann", "v1")]);
+  expect(await runCli(service, "train", "--tenant", trained.id)).toMatchObject({ code: 0 });
+  const registry = () => ok(service.admin.get(`${trained.path}/versions`));
+  expect((await registry()).served.model).toBe(1);
+  const later = join(folder, "trained.jsonl");
+  await runCli(service, "backup", later);
+  await service.sql("delete from snapshots where tenant_id = $1 and kind = 'model'", trained.id);
+  expect(await runCli(service, "restore", later, "--replace")).toMatchObject({ code: 0 });
+  expect(await registry()).toMatchObject({ served: { model: null }, versions: [], can_roll_back: [] });
+  expect((await service.admin.post(`${trained.path}/versions/promote`, { version: 1 })).status).toBe(404);
+});

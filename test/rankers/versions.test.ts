@@ -279,6 +279,19 @@ describe("a replay", () => {
     });
   });
 
+  test("says so when a snapshot of it is gone", async () => {
+    const tenant = await newTenant();
+    await tenant.policy({ replay_sample_rate: 1 });
+    const page = await tenant.feed("ann");
+    await stored(page);
+    await service.sql("delete from snapshots where tenant_id = $1 and kind = 'catalogue'", tenant.id);
+    const { status, body } = await replayOf(page);
+    expect([status, body.error.message]).toEqual([
+      410,
+      "request_id: its catalogue snapshot is no longer kept",
+    ]);
+  });
+
   test("is kept only when asked for, and ends with erasure and retention, as do its snapshots", async () => {
     const tenant = await newTenant({ retention_days: 1 });
     const unsampled = await tenant.feed("ann");

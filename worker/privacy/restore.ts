@@ -8,6 +8,7 @@ import { type Kind, NONE } from "../control/documents.ts";
 import { command, type Store } from "../control/store.ts";
 import { route } from "../http/route.ts";
 import { TRAINING } from "../models/runs.ts";
+import { forgetLostModels } from "../registry/models.ts";
 import { queryInteger } from "../support/fields.ts";
 import { logFailure, messageOf } from "../support/log.ts";
 import { conflict, invalid } from "../support/problem.ts";
@@ -111,8 +112,11 @@ const commitRestore = command("restore.commit", (store, input: { replace: boolea
       if (kind === MODEL) store.put(TRAINING, tenant_id, NONE, null);
     }
   }
+  const tenantIds = store.list(TENANT).map(({ tenant_id }) => tenant_id);
+  for (const tenantId of tenantIds)
+    forgetLostModels(store, tenantId, (id) => stored.has(`${tenantId}/${id}`));
   store.audit({ action: "control.restore" });
-  return store.list(TENANT).map(({ tenant_id }) => tenant_id);
+  return tenantIds;
 });
 
 export const restoreCommands = [stagePage, commitRestore];

@@ -1,7 +1,18 @@
+import { NONE } from "../control/documents.ts";
 import { command, type Store } from "../control/store.ts";
 import { isObject } from "../support/json.ts";
 import { serve } from "./history.ts";
-import { addVersion, isModel, OfflineScore, policyOf, Training, versionsOf } from "./versions.ts";
+import {
+  addVersion,
+  HISTORY,
+  historyOf,
+  isModel,
+  OfflineScore,
+  policyOf,
+  Training,
+  VERSION,
+  versionsOf,
+} from "./versions.ts";
 
 /** Keeps a trained model as a version, and serves it unless the tenant's policy holds it back. */
 export function registerModel(
@@ -26,6 +37,22 @@ export function registerModel(
   const served = !pinned && (version.offline?.ndcg_at_10 ?? 0) >= min_ndcg_at_10;
   if (served) serve(store, tenantId, version, { action: "model.promote", evidence: report });
   return { version: version.version, served };
+}
+
+/** Forgets the models whose snapshots are gone, so that none can be promoted or rolled back to. */
+export function forgetLostModels(
+  store: Store,
+  tenantId: string,
+  isStored: (modelId: string) => boolean,
+): void {
+  const lost = versionsOf(store, tenantId).flatMap((each) =>
+    isModel(each) && !isStored(each.model_id ?? "") ? each.version : [],
+  );
+  if (lost.length === 0) return;
+  for (const version of lost) store.put(VERSION, tenantId, String(version), null);
+  const history = historyOf(store, tenantId);
+  const model = history.model.filter((version) => version !== null && !lost.includes(version));
+  store.put(HISTORY, tenantId, NONE, { ...history, model });
 }
 
 /** The snapshots that must not be pruned. */
