@@ -1,9 +1,9 @@
 import { z } from "zod";
 
-/** From the mildest up: a viewer allowed one level is allowed those before it. */
 /** The most videos of one tenant that are ranked. */
 export const POOL_VIDEOS = 10_000;
 
+/** From the mildest up: a viewer allowed one level is allowed those before it. */
 export const MATURITIES = ["general", "teen", "mature"] as const;
 export type Maturity = (typeof MATURITIES)[number];
 

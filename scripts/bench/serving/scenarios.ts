@@ -10,6 +10,8 @@ export interface Timing {
 }
 
 const SOAK_RATE = 200;
+/** Twice what an isolate sees when 300 share 3,000 feeds a second. */
+const THIN_RATE = 20;
 
 const percent = (share: number): string => `${(100 * share).toFixed(1)}%`;
 const median = (values: number[]): number =>
@@ -154,17 +156,21 @@ async function profile(rig: Rig, { seconds }: Timing): Promise<void> {
   inspector.close();
 }
 
-/** One figure each for time and memory, to compare between sizes of the world. */
+/** Time and memory, to compare between sizes of the world. */
 async function footprint(rig: Rig, { seconds }: Timing): Promise<void> {
   let reloads = 0;
   rig.stack.gateway.on("call", (_, text) => {
     if (/^get .*:catalogue:/i.test(text)) reloads++;
   });
-  report("Closed loop, 32 connections", [
+  const thin = await rig.run("feed", { seconds: 4 * seconds, rate: THIN_RATE, connections: 16 });
+  const reloaded = percent(reloads / thin.answered);
+  await rig.run("read", { seconds: 2 });
+  report("Closed loop, 32 connections; and thin traffic", [
     ["read", await rig.run("read", { seconds })],
     ["feed", await rig.run("feed", { seconds })],
+    [`feed at ${THIN_RATE} a second`, thin],
   ]);
-  console.log(`catalogues loaded again after eviction: ${reloads}`);
+  console.log(`thin traffic's feeds that loaded their catalogue: ${reloaded}`);
   const inspector = await Inspector.open(rig.stack.miniflare);
   console.log(`heap and buffers, live: ${(await inspector.liveHeap()).toFixed(1)} MB`);
   inspector.close();
