@@ -30,6 +30,8 @@ const program = new Command("npm run bench --")
 const [scenarios] = program.processedArgs as [Scenario[]];
 const options = program.opts<Timing & WorldSize & { dataDir?: string }>();
 const inspect = scenarios.some((name) => ["soak", "profile", "footprint"].includes(name));
+// Local workerd has no memory limit to hurry the collector. This is what Cloudflare's leaves beside the buffers.
+if (scenarios.includes("soak")) process.env.MINIFLARE_WORKERD_V8_FLAGS = "--max-heap-size=64";
 
 console.log(
   `${cpus().length} × ${cpus()[0]?.model}; ${options.tenants} generated tenants, ${options.users} users`,
