@@ -17,13 +17,8 @@ export class Builder extends DurableObject<Env> {
   readonly #restUntil = new Map<BuiltKind, number>();
   #queue: Promise<unknown> = Promise.resolve();
 
-  async nudge(tenantId: string, kind: BuiltKind): Promise<void> {
-    const { kv } = this.ctx.storage;
-    if (kv.get(kind) === undefined) {
-      kv.put("tenant_id", tenantId);
-      kv.put(kind, Math.max(Date.now() + GATHER_MS, this.#restUntil.get(kind) ?? 0));
-    }
-    await this.#arm();
+  nudge(tenantId: string, kind: BuiltKind): Promise<void> {
+    return this.#plan(tenantId, kind, Math.max(Date.now() + GATHER_MS, this.#restUntil.get(kind) ?? 0));
   }
 
   /** Builds both now, and returns Control's version once they are published. */
@@ -39,25 +34,37 @@ export class Builder extends DurableObject<Env> {
     for (const kind of KINDS) {
       const dueAt = kv.get<number>(kind);
       if (tenantId === undefined || dueAt === undefined || dueAt > Date.now()) continue;
-      // Cleared first, so that a change made during the build asks for another. Should the object be
-      // reset meanwhile, the schedule finds the catalogue behind and the next event renews the activity.
-      kv.delete(kind);
-      await this.#build(tenantId, kind).catch((error: unknown) => {
-        logFailure("build_failed", { tenant_id: tenantId, kind })(error);
-        kv.put(kind, Date.now() + RETRY_MS);
-      });
+      await this.#build(tenantId, kind).catch(logFailure("build_failed", { tenant_id: tenantId, kind }));
     }
     await this.#arm();
   }
 
-  #build(tenantId: string, kind: BuiltKind): Promise<number> {
+  /** It stands in for the build that was planned, and plans another if it fails. */
+  async #build(tenantId: string, kind: BuiltKind): Promise<number> {
+    // Cleared first, so that a change made during the build asks for another. Should the object be
+    // reset meanwhile, the schedule finds the catalogue behind and the next event renews the activity.
+    this.ctx.storage.kv.delete(kind);
     const built = this.#queue.then(async () => {
       const { version, restMs } = await buildSnapshot(servicesFor(this.env, this.ctx), tenantId, kind);
       this.#restUntil.set(kind, Date.now() + restMs);
       return version;
     });
     this.#queue = built.catch(ignore);
-    return built;
+    try {
+      return await built;
+    } catch (error) {
+      await this.#plan(tenantId, kind, Date.now() + RETRY_MS);
+      throw error;
+    }
+  }
+
+  #plan(tenantId: string, kind: BuiltKind, dueAt: number): Promise<void> {
+    const { kv } = this.ctx.storage;
+    if (kv.get(kind) === undefined) {
+      kv.put("tenant_id", tenantId);
+      kv.put(kind, dueAt);
+    }
+    return this.#arm();
   }
 
   async #arm(): Promise<void> {

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import { afterEach, describe, expect, test } from "vitest";
 import { FeedResponse } from "../../worker/feed/schemas.ts";
 import { ok } from "../support/client.ts";
@@ -264,6 +265,7 @@ describe("a cursor chain", () => {
 describe("the stores", () => {
   /** Background work, which other tests left, is not a feed's. */
   const feedCalls = async (tenant, work) => {
+    await service.stack.drain();
     const calls = await service.callsDuring(work);
     return {
       redis: calls.redis
@@ -283,6 +285,13 @@ describe("the stores", () => {
     expect(await feedCalls(tenant, pages)).toEqual({ redis: ["GET", "GET"], postgres: 0 });
     const editorial = () => Promise.all([tenant.editorial(), tenant.feed("bob")]);
     expect(await feedCalls(tenant, editorial)).toEqual({ redis: [], postgres: 0 });
+  });
+
+  test("are not written to again by the build that settling stood in for", async () => {
+    const tenant = await service.tenant({ videos: makeVideos(5) });
+    await tenant.putVideos([{ video_id: "new", title: "New" }]);
+    const { redis } = await service.callsDuring(() => sleep(1_000));
+    expect(redis.filter((call) => call.includes(`:${tenant.id}:`))).toEqual([]);
   });
 
   test("are asked once for a crowd of requests by one unknown user, who is then known to have no history", async () => {
