@@ -33,7 +33,7 @@ export const MODEL_CHANGES_EVERY_MS = 6 * HOUR_MS;
 /** As stored, for a generated tenant of the serving benchmark with 1,000 videos. */
 export const SNAPSHOT_BYTES_PER_VIDEO = { catalogue: 64, activity: 65, model: 562 };
 /** In memory: the catalogue, the activity, the model and the ranker. The results are most sensitive to this. */
-export const HELD_BYTES_PER_VIDEO = 450;
+export const HELD_BYTES_PER_VIDEO = 420;
 export const PROFILE_BYTES = 1_150;
 export const LOG_BYTES = 440;
 export const CPU_MS_PER_REQUEST = 1;
