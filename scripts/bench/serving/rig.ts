@@ -1,11 +1,11 @@
 import { mkdtemp, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { setTimeout as sleep } from "node:timers/promises";
 import { build } from "esbuild";
 import { convertV4MiniflareOptions, type Json, Miniflare } from "miniflare";
 import { z } from "zod";
 import { profileKey } from "../../../db/profile-cache.ts";
+import { beforeDeadline } from "../../../worker/support/async.ts";
 import { seededRandom } from "../../../worker/support/random.ts";
 import { Api, path } from "../../cli/api.ts";
 import { buildBundle } from "../../stack/bundle.ts";
@@ -137,7 +137,7 @@ export async function withRig<T>(
     rm(folder, { recursive: true }),
   );
   const bundle = await buildBundle({ minify: !inspect });
-  let feedLine = "{}";
+  const feedLine = Promise.withResolvers<string>();
   const stack = await startStack({
     bundle,
     dataDir: dataDir ?? scratch,
@@ -146,15 +146,15 @@ export async function withRig<T>(
     variables: { ADMIN_TOKEN: TOKEN },
     inspector: inspect,
     onLog(line) {
-      if (feedLine === "{}" && line.includes('"endpoint":"/v1/feed')) feedLine = line;
+      if (line.includes('"endpoint":"/v1/feed')) feedLine.resolve(line);
     },
   });
   undo.defer(async () => void (await stack.stop()));
   const api = new Api(stack.url, TOKEN);
   await loadWorld(api, size);
   const ANSWER = await sampleAnswer(stack.url, planTenants(size)[0]?.id);
-  while (feedLine === "{}") await sleep(10);
-  const bindings = { ...stack.variables, ANSWER, LOG_LINE: JSON.parse(feedLine) };
+  const LOG_LINE = JSON.parse(await beforeDeadline(10_000, "The log", feedLine.promise));
+  const bindings = { ...stack.variables, ANSWER, LOG_LINE };
   const references = undo.adopt(await startReferences(bindings, bundle.options.compatibilityDate), (each) =>
     each.dispose(),
   );
