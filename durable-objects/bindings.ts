@@ -1,9 +1,9 @@
-import type { Origin, Outcome } from "../worker/control/store.ts";
-import type { Changes, SyncReply, SyncRequest } from "../worker/control/sync.ts";
-import type { BuiltKind, Platform } from "../worker/runtime/platform.ts";
-import { createServices, type Services } from "../worker/runtime/services.ts";
-import { settingsOf, type Variables } from "../worker/runtime/settings.ts";
-import { beforeDeadline, sleep } from "../worker/support/async.ts";
+import { beforeDeadline, sleep } from "../worker/lib/async.ts";
+import type { Origin, Outcome } from "../worker/platform/control/store.ts";
+import type { Changes, SyncReply, SyncRequest } from "../worker/platform/control/sync.ts";
+import type { BuiltKind, Platform } from "../worker/platform/runtime/platform.ts";
+import { createServices, type Services } from "../worker/platform/runtime/services.ts";
+import { settingsOf, type Variables } from "../worker/platform/runtime/settings.ts";
 
 /** A namespace whose objects have the methods of `T`. */
 interface Objects<T> {

@@ -1,8 +1,8 @@
 import { DurableObject } from "cloudflare:workers";
-import { buildSnapshot } from "../worker/publishing/build.ts";
-import type { BuiltKind } from "../worker/runtime/platform.ts";
-import { ignore } from "../worker/support/async.ts";
-import { logFailure } from "../worker/support/log.ts";
+import { buildSnapshot } from "../worker/data/snapshots/build.ts";
+import { ignore } from "../worker/lib/async.ts";
+import { logFailure } from "../worker/lib/log.ts";
+import type { BuiltKind } from "../worker/platform/runtime/platform.ts";
 import { Alarm } from "./alarm.ts";
 import { type Env, servicesFor } from "./bindings.ts";
 

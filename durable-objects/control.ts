@@ -1,11 +1,11 @@
 import { DurableObject } from "cloudflare:workers";
 import { CAPABILITIES } from "../worker/capabilities.ts";
-import { isNewReport, RECEIPTS_TABLE } from "../worker/control/receipts.ts";
-import type { Origin, Outcome, Store } from "../worker/control/store.ts";
-import type { Changes, SyncRequest } from "../worker/control/sync.ts";
-import type { Job } from "../worker/runtime/background.ts";
-import { logFailure } from "../worker/support/log.ts";
-import { Problem } from "../worker/support/problem.ts";
+import { logFailure } from "../worker/lib/log.ts";
+import { Problem } from "../worker/lib/problem.ts";
+import { isNewReport, RECEIPTS_TABLE } from "../worker/platform/control/seen-reports.ts";
+import type { Origin, Outcome, Store } from "../worker/platform/control/store.ts";
+import type { Changes, SyncRequest } from "../worker/platform/control/sync.ts";
+import type { Job } from "../worker/platform/runtime/background.ts";
 import { Alarm } from "./alarm.ts";
 import { type Env, servicesFor } from "./bindings.ts";
 import { SqliteStore, STORE_TABLES } from "./sqlite-store.ts";

@@ -1,6 +1,6 @@
 import { DurableObject } from "cloudflare:workers";
-import { Relayer } from "../worker/control/relayer.ts";
-import type { SyncReply, SyncRequest } from "../worker/control/sync.ts";
+import { Relayer } from "../worker/platform/control/relayer.ts";
+import type { SyncReply, SyncRequest } from "../worker/platform/control/sync.ts";
 import { type Env, pullFromControl } from "./bindings.ts";
 
 /** Gives a `Relayer` an address that a region's isolates share. */

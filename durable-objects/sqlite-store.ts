@@ -1,3 +1,5 @@
+import { utf8 } from "../worker/lib/bytes.ts";
+import { Problem, tooLarge } from "../worker/lib/problem.ts";
 import {
   type Entry,
   type Kind,
@@ -5,7 +7,7 @@ import {
   type RawDocument,
   readDocument,
   type Versioned,
-} from "../worker/control/documents.ts";
+} from "../worker/platform/control/documents.ts";
 import {
   type AuditNote,
   type Change,
@@ -14,10 +16,8 @@ import {
   type Origin,
   type SqlValue,
   type Store,
-} from "../worker/control/store.ts";
-import { type Changes, DELETIONS_KEPT, needsWhole, type Position } from "../worker/control/sync.ts";
-import { utf8 } from "../worker/support/bytes.ts";
-import { Problem, tooLarge } from "../worker/support/problem.ts";
+} from "../worker/platform/control/store.ts";
+import { type Changes, DELETIONS_KEPT, needsWhole, type Position } from "../worker/platform/control/sync.ts";
 
 /** An audit entry holds a document twice, in a row of at most 2 MB. */
 const DOCUMENT_BYTES = 900_000;

@@ -1,5 +1,5 @@
 import { DurableObject } from "cloudflare:workers";
-import { trainNext } from "../worker/models/train-next.ts";
+import { trainNext } from "../worker/data/training-runs/train-next.ts";
 import { Alarm } from "./alarm.ts";
 import { type Env, servicesFor } from "./bindings.ts";
 

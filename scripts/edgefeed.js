@@ -21,7 +21,7 @@ if (!existsSync(bundled) && Number.parseInt(process.versions.node, 10) < 24) {
 
 const source = (path) => new URL(path, import.meta.url);
 const installed = import.meta.url.includes("/node_modules/");
-const loader = ["--disable-warning=ExperimentalWarning", "--import", source("strip-types.js").href];
+const loader = ["--disable-warning=ExperimentalWarning", "--import", source("setup/strip-types.js").href];
 // npm runs a script in the package's folder, but the paths that people type are from their own.
 const viaNpm = env.npm_package_name === "edgefeed" && ["start", "cli"].includes(env.npm_lifecycle_event);
 

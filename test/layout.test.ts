@@ -10,7 +10,7 @@ const sources = globSync("{worker,durable-objects,db}/**/*.{ts,tsx}").map((path)
 }));
 
 /** The console's pages run in a browser, and only borrow types and the file reader. */
-const served = sources.filter(({ path }) => !path.startsWith("worker/console/ui/"));
+const served = sources.filter(({ path }) => !path.startsWith("worker/admin/console/ui/"));
 const folderOf = (path) =>
   path
     .split("/")

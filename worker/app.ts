@@ -1,12 +1,12 @@
 import { Hono } from "hono";
 import { z } from "zod";
 import { CAPABILITIES } from "./capabilities.ts";
-import { openApiOf } from "./http/openapi.ts";
-import { Reply } from "./http/reply.ts";
-import { type Route, route } from "./http/route.ts";
-import { isForApps, serve } from "./http/serve.ts";
-import type { Services } from "./runtime/services.ts";
-import { notFound, Problem } from "./support/problem.ts";
+import { notFound, Problem } from "./lib/problem.ts";
+import { openApiOf } from "./platform/http/openapi.ts";
+import { Reply } from "./platform/http/reply.ts";
+import { type Route, route } from "./platform/http/route.ts";
+import { isForApps, serve } from "./platform/http/serve.ts";
+import type { Services } from "./platform/runtime/services.ts";
 
 let openApi: string | undefined;
 

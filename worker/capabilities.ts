@@ -1,24 +1,24 @@
-import { alerts } from "./alerts/capability.ts";
-import { audit } from "./audit/capability.ts";
-import { catalogue } from "./catalogue/capability.ts";
-import { operatorConsole } from "./console/capability.ts";
-import { events } from "./events/capability.ts";
-import { experiments } from "./experiments/capability.ts";
-import { feed } from "./feed/capability.ts";
-import { flags } from "./flags/capability.ts";
-import { guard } from "./guard/capability.ts";
-import type { Capability } from "./http/capability.ts";
-import { models } from "./models/capability.ts";
-import { monitoring } from "./monitoring/capability.ts";
-import { nodes } from "./nodes/capability.ts";
-import { operators } from "./operators/capability.ts";
-import { privacy } from "./privacy/capability.ts";
-import { publishing } from "./publishing/capability.ts";
-import { deadLetters } from "./queue/capability.ts";
-import { rankers } from "./rankers/capability.ts";
-import { rollouts } from "./rollouts/capability.ts";
-import { setup } from "./setup/capability.ts";
-import { tenants } from "./tenants/capability.ts";
+import { audit } from "./admin/audit/capability.ts";
+import { operatorConsole } from "./admin/console/capability.ts";
+import { operators } from "./admin/operators/capability.ts";
+import { privacy } from "./admin/privacy/capability.ts";
+import { catalogue } from "./data/catalogue/capability.ts";
+import { publishing } from "./data/snapshots/capability.ts";
+import { tenants } from "./data/tenants/capability.ts";
+import { models } from "./data/training-runs/capability.ts";
+import { setup } from "./operations/doctor/capability.ts";
+import { guard } from "./operations/guard/capability.ts";
+import { monitoring } from "./operations/monitoring/capability.ts";
+import { nodes } from "./operations/nodes/capability.ts";
+import { alerts } from "./platform/alerts/capability.ts";
+import type { Capability } from "./platform/http/capability.ts";
+import { deadLetters } from "./platform/queue/capability.ts";
+import { experiments } from "./release/experiments/capability.ts";
+import { flags } from "./release/flags/capability.ts";
+import { rollouts } from "./release/rollouts/capability.ts";
+import { rankers } from "./serving/custom-rankers/capability.ts";
+import { feed } from "./serving/feed/capability.ts";
+import { events } from "./serving/intake/capability.ts";
 
 /** All that the service does. The app, the queue consumer, the cron and Control each take their part. */
 export const CAPABILITIES: Capability[] = [

@@ -1,6 +1,6 @@
 import type { Video } from "../../db/records/video.ts";
-import { DAY_MS } from "../../worker/support/time.ts";
-import type { LoggedEvent } from "../../worker/training/event-log.ts";
+import { DAY_MS } from "../../worker/lib/time.ts";
+import type { LoggedEvent } from "../../worker/recommender/training/event-log.ts";
 import { generateWorld } from "./ranking-world.ts";
 
 const CIRCLES = 5;

@@ -1,13 +1,14 @@
 // How often the drift check raises its alert on generated tenants, by the share of users whose taste moved.
-import { findDrift } from "../../worker/rankers/drift.ts";
-import { foldActivity } from "../../worker/ranking/activity.ts";
-import { buildRanker } from "../../worker/ranking/ranker.ts";
-import { OfflineScore } from "../../worker/registry/versions.ts";
-import { Catalogue } from "../../worker/snapshots/catalogue.ts";
-import { utf8 } from "../../worker/support/bytes.ts";
-import { EventLog, type LoggedEvent } from "../../worker/training/event-log.ts";
-import { finish } from "../../worker/training/pace.ts";
-import { train } from "../../worker/training/train.ts";
+
+import { Catalogue } from "../../worker/data/snapshots/catalogue.ts";
+import { OfflineScore } from "../../worker/data/versions/versions.ts";
+import { utf8 } from "../../worker/lib/bytes.ts";
+import { foldActivity } from "../../worker/recommender/ranking/activity.ts";
+import { buildRanker } from "../../worker/recommender/ranking/ranker.ts";
+import { EventLog, type LoggedEvent } from "../../worker/recommender/training/event-log.ts";
+import { finish } from "../../worker/recommender/training/time-slices.ts";
+import { train } from "../../worker/recommender/training/train.ts";
+import { findDrift } from "../../worker/serving/custom-rankers/drift.ts";
 import { table } from "../cli/output.ts";
 import { generateDriftWorld } from "./drift-world.ts";
 

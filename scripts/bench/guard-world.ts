@@ -1,13 +1,13 @@
-import type { Moments } from "../../db/engagement.ts";
-import { acts } from "../../worker/guard/consequences.ts";
-import type { Engagement } from "../../worker/guard/engagement.ts";
-import { engagementDrop } from "../../worker/guard/engagement.ts";
-import type { Finding } from "../../worker/guard/finding.ts";
-import { UNKNOWN_HEALTH } from "../../worker/guard/health.ts";
-import { DEFAULT_POLICY } from "../../worker/guard/policy.ts";
-import { Watch } from "../../worker/guard/watch.ts";
-import { seededRandom } from "../../worker/support/random.ts";
-import { Recorder } from "../../worker/telemetry/recorder.ts";
+import type { Moments } from "../../db/operations/engagement.ts";
+import { seededRandom } from "../../worker/lib/random.ts";
+import { acts } from "../../worker/operations/guard/consequences.ts";
+import type { Engagement } from "../../worker/operations/guard/engagement.ts";
+import { engagementDrop } from "../../worker/operations/guard/engagement.ts";
+import type { Finding } from "../../worker/operations/guard/finding.ts";
+import { UNKNOWN_HEALTH } from "../../worker/operations/guard/health.ts";
+import { DEFAULT_POLICY } from "../../worker/operations/guard/policy.ts";
+import { Watch } from "../../worker/operations/guard/rule-evaluator.ts";
+import { Recorder } from "../../worker/platform/telemetry/recorder.ts";
 
 /** Each generated tenant's personalized feeds a second, at its daily peak. */
 export const PEAK_RATES = [60, 20, 10, 5, 2, 1, 0.5, 0.3, 0.2, 0.1, 0.05, 0.02];

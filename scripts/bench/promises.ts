@@ -4,11 +4,11 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { z } from "zod";
-import type { FeedResponse } from "../../worker/feed/schemas.ts";
+import type { FeedResponse } from "../../worker/serving/feed/schemas.ts";
 import { Api } from "../cli/api.ts";
 import { table } from "../cli/output.ts";
-import { SABOTAGE_ENTRY, sabotage } from "../stack/sabotage.ts";
-import { startStack } from "../stack/stack.ts";
+import { SABOTAGE_ENTRY, sabotage } from "../local-stack/fault-injection.ts";
+import { startStack } from "../local-stack/stack.ts";
 
 type Feed = z.infer<typeof FeedResponse>;
 

@@ -8,14 +8,14 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { promisify } from "node:util";
-import { randomHex } from "../../worker/support/crypto.ts";
-import { ndcg, TOP } from "../../worker/training/measure.ts";
+import { randomHex } from "../../worker/lib/crypto.ts";
+import { ndcg, TOP } from "../../worker/recommender/training/measure.ts";
 import { Api } from "../cli/api.ts";
-import { trainTenant } from "../cli/train.ts";
+import { trainTenant } from "../cli/commands/train.ts";
 import { loadEvents, loadVideos } from "../eval/dataset.ts";
 import { buildCatalogue, type TestUser, testUsers } from "../eval/evaluate.ts";
 import { mean } from "../eval/metrics.ts";
-import { startStack } from "../stack/stack.ts";
+import { startStack } from "../local-stack/stack.ts";
 
 const TENANT = "bench";
 const FEEDS_PER_SECOND = Number(process.argv[3] ?? 50);

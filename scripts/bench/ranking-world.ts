@@ -1,7 +1,7 @@
 import type { Video } from "../../db/records/video.ts";
-import { seededRandom } from "../../worker/support/random.ts";
-import { DAY_MS } from "../../worker/support/time.ts";
-import type { LoggedEvent } from "../../worker/training/event-log.ts";
+import { seededRandom } from "../../worker/lib/random.ts";
+import { DAY_MS } from "../../worker/lib/time.ts";
+import type { LoggedEvent } from "../../worker/recommender/training/event-log.ts";
 import { completeVideo } from "../eval/dataset.ts";
 
 const DAYS = 20;

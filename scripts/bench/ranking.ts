@@ -2,22 +2,22 @@
 
 import type { Profile } from "../../db/records/profile.ts";
 import { POOL_VIDEOS } from "../../db/records/video.ts";
-import { foldActivity, foldProfile } from "../../worker/ranking/activity.ts";
-import { PRIOR_BLEND } from "../../worker/ranking/blend.ts";
-import { bytesOfRanker } from "../../worker/ranking/bytes.ts";
-import { rankFeed } from "../../worker/ranking/feed.ts";
-import { decodeModel, encodeModel } from "../../worker/ranking/model.ts";
-import { buildPool } from "../../worker/ranking/pool.ts";
-import { buildRanker, type Ranker } from "../../worker/ranking/ranker.ts";
-import { RankingSettings } from "../../worker/ranking/settings.ts";
-import { Catalogue } from "../../worker/snapshots/catalogue.ts";
-import { utf8 } from "../../worker/support/bytes.ts";
-import { MAX_WORKER_EVENTS } from "../../worker/training/event-log.ts";
-import { fitLinks } from "../../worker/training/fit-links.ts";
-import { finish } from "../../worker/training/pace.ts";
-import { sortByUser } from "../../worker/training/timelines.ts";
-import { train } from "../../worker/training/train.ts";
-import { collectWatches } from "../../worker/training/watches.ts";
+import { Catalogue } from "../../worker/data/snapshots/catalogue.ts";
+import { utf8 } from "../../worker/lib/bytes.ts";
+import { foldActivity, foldProfile } from "../../worker/recommender/ranking/activity.ts";
+import { PRIOR_BLEND } from "../../worker/recommender/ranking/blend.ts";
+import { bytesOfRanker } from "../../worker/recommender/ranking/bytes.ts";
+import { rankFeed } from "../../worker/recommender/ranking/feed.ts";
+import { decodeModel, encodeModel } from "../../worker/recommender/ranking/model.ts";
+import { buildPool } from "../../worker/recommender/ranking/pool.ts";
+import { buildRanker, type Ranker } from "../../worker/recommender/ranking/ranker.ts";
+import { RankingSettings } from "../../worker/recommender/ranking/settings.ts";
+import { MAX_WORKER_EVENTS } from "../../worker/recommender/training/event-log.ts";
+import { fitLinks } from "../../worker/recommender/training/fit-links.ts";
+import { finish } from "../../worker/recommender/training/time-slices.ts";
+import { sortByUser } from "../../worker/recommender/training/timelines.ts";
+import { train } from "../../worker/recommender/training/train.ts";
+import { collectWatches } from "../../worker/recommender/training/watches.ts";
 import { logOf } from "../eval/evaluate.ts";
 import { generateWorld } from "./ranking-world.ts";
 

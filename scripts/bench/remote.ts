@@ -6,10 +6,10 @@ import type { AddressInfo } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import type { z } from "zod";
-import type { FeedResponse } from "../../worker/feed/schemas.ts";
+import type { FeedResponse } from "../../worker/serving/feed/schemas.ts";
 import { Api } from "../cli/api.ts";
 import { table } from "../cli/output.ts";
-import { startStack } from "../stack/stack.ts";
+import { startStack } from "../local-stack/stack.ts";
 import { generateWorld } from "./ranking-world.ts";
 
 const TOKEN = "admin-token-of-the-benchmark";

@@ -1,14 +1,19 @@
 /** Times an experiment's analysis for a million generated users, on a Postgres server that it starts. */
 import pg from "pg";
-import { migrate } from "../../db/migrate.ts";
-import { Postgres } from "../../db/postgres.ts";
-import { cohortOf, type Experiment, ExperimentSettings, start } from "../../worker/assignment/experiment.ts";
-import { analyse, spanOf } from "../../worker/experiments/analysis.ts";
-import { readExperimentCells } from "../../worker/experiments/cells.ts";
-import { Gateway } from "../stack/gateway.ts";
-import { readMigrations } from "../stack/migrations.ts";
-import { startPostgres } from "../stack/servers.ts";
-import { serverPostgres } from "../stack/sql-backends.ts";
+import { migrate } from "../../db/platform/migrate.ts";
+import { Postgres } from "../../db/platform/postgres.ts";
+import {
+  cohortOf,
+  type Experiment,
+  ExperimentSettings,
+  start,
+} from "../../worker/release/assignment/experiment.ts";
+import { analyse, spanOf } from "../../worker/release/experiments/analysis.ts";
+import { readExperimentCells } from "../../worker/release/experiments/cells.ts";
+import { Gateway } from "../local-stack/gateway.ts";
+import { readMigrations } from "../local-stack/migrations.ts";
+import { startPostgres } from "../local-stack/servers.ts";
+import { serverPostgres } from "../local-stack/sql-backends.ts";
 
 const USERS = Number(process.argv[2] ?? 1_000_000);
 const LIMIT_SECONDS = 10;

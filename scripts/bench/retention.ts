@@ -1,11 +1,11 @@
 // What one step of retention costs as the table of events grows, on generated rows.
 // Needs a Postgres server on the machine: node scripts/bench/retention.ts [largest size]
 import pg from "pg";
-import { PERSONAL_TABLES } from "../../db/holdings.ts";
-import { expiryStep, STEP_ROWS } from "../../db/retention.ts";
+import { expiryStep, STEP_ROWS } from "../../db/admin/retention.ts";
+import { PERSONAL_TABLES } from "../../db/admin/user-tables.ts";
 import { table } from "../cli/output.ts";
-import { readMigrations } from "../stack/migrations.ts";
-import { startPostgres } from "../stack/servers.ts";
+import { readMigrations } from "../local-stack/migrations.ts";
+import { startPostgres } from "../local-stack/servers.ts";
 
 const LARGEST = Number(process.argv[2] ?? 10_000_000);
 /** Rows take turns between this many tenants, so one tenant's oldest are spread over many pages. */

@@ -1,13 +1,13 @@
 // What watching 120 tenants at 3,000 feeds a second costs an isolate and Control, on a simulated clock.
 import { DatabaseSync, type SQLInputValue } from "node:sqlite";
-import { isNewReport, RECEIPTS_TABLE } from "../../worker/control/receipts.ts";
-import type { Store } from "../../worker/control/store.ts";
-import { UNKNOWN_HEALTH } from "../../worker/guard/health.ts";
-import { DEFAULT_POLICY } from "../../worker/guard/policy.ts";
-import { Watch } from "../../worker/guard/watch.ts";
-import { HISTORY_TABLES, RESOLUTIONS, recordReport } from "../../worker/monitoring/history.ts";
-import { seededRandom } from "../../worker/support/random.ts";
-import { Recorder } from "../../worker/telemetry/recorder.ts";
+import { seededRandom } from "../../worker/lib/random.ts";
+import { UNKNOWN_HEALTH } from "../../worker/operations/guard/health.ts";
+import { DEFAULT_POLICY } from "../../worker/operations/guard/policy.ts";
+import { Watch } from "../../worker/operations/guard/rule-evaluator.ts";
+import { HISTORY_TABLES, RESOLUTIONS, recordReport } from "../../worker/operations/monitoring/history.ts";
+import { isNewReport, RECEIPTS_TABLE } from "../../worker/platform/control/seen-reports.ts";
+import type { Store } from "../../worker/platform/control/store.ts";
+import { Recorder } from "../../worker/platform/telemetry/recorder.ts";
 
 const [TENANTS, RATE, RELAYS, REPORTS_PER_SECOND, SECONDS] = [120, 3_000, 6, 24, 300];
 const database = new DatabaseSync(":memory:");

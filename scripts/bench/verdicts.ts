@@ -1,7 +1,7 @@
 /** Runs the product's own verdicts, planner, bandit and gates on generated users, and fails if one misses its mark. */
 
-import { percent } from "../../worker/experiments/verdict.ts";
-import { seededRandom } from "../../worker/support/random.ts";
+import { seededRandom } from "../../worker/lib/random.ts";
+import { percent } from "../../worker/release/experiments/verdict.ts";
 import { conversion, frequency, logNormal } from "./verdicts/draws.ts";
 import { falseWinners, plannedPower, regret } from "./verdicts/experiments.ts";
 import { type Behaviour, HEALTHY, samplesToRollback } from "./verdicts/rollouts.ts";

@@ -1,5 +1,5 @@
-import { ErrorBody } from "../../worker/http/failure.ts";
-import { runningStacks } from "../stack/registry.ts";
+import { ErrorBody } from "../../worker/platform/http/failure.ts";
+import { runningStacks } from "../local-stack/registry.ts";
 
 export interface RequestOptions {
   query?: Record<string, string | number | boolean | undefined>;

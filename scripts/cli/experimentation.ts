@@ -1,7 +1,7 @@
 import type { Command } from "commander";
-import { registerExperiments } from "./experiments.ts";
-import { registerFlags } from "./flags.ts";
-import { registerRollout } from "./rollout.ts";
+import { registerExperiments } from "./commands/experiments.ts";
+import { registerFlags } from "./commands/flags.ts";
+import { registerRollout } from "./commands/rollout.ts";
 
 export function registerExperimentation(program: Command): void {
   registerFlags(program);

@@ -1,8 +1,8 @@
 import { openSync, statSync, writeSync } from "node:fs";
-import { csvHeader, csvLine } from "../files/csv-out.ts";
-import type { ColumnUse } from "../files/options.ts";
-import type { Rejection } from "../files/rows.ts";
-import type { Counts } from "../files/upload.ts";
+import { csvHeader, csvLine } from "../../worker/admin/importer/csv-out.ts";
+import type { ColumnUse } from "../../worker/admin/importer/options.ts";
+import type { Rejection } from "../../worker/admin/importer/rows.ts";
+import type { Counts } from "../../worker/admin/importer/upload.ts";
 import { printable, table } from "./output.ts";
 
 const LISTED_REJECTIONS = 100;

@@ -1,16 +1,16 @@
 import { statSync } from "node:fs";
 import { setFlagsFromString } from "node:v8";
 import type { Command } from "commander";
-import { FileError } from "../files/errors.ts";
-import type { EventInput, VideoInput } from "../files/kinds.ts";
-import type { ReadOptions } from "../files/options.ts";
-import { readEvents, readVideos } from "../files/read.ts";
-import { REPLAY_WINDOW_MS, type Replay, Timeline } from "../files/replay.ts";
-import type { Row } from "../files/rows.ts";
-import { type Counts, type Upload, uploadEvents, uploadVideos } from "../files/upload.ts";
+import { FileError } from "../../worker/admin/importer/errors.ts";
+import type { EventInput, VideoInput } from "../../worker/admin/importer/kinds.ts";
+import type { ReadOptions } from "../../worker/admin/importer/options.ts";
+import type { Row } from "../../worker/admin/importer/rows.ts";
+import { REPLAY_WINDOW_MS, type Replay, Timeline } from "../../worker/admin/importer/time-shift.ts";
+import { type Counts, type Upload, uploadEvents, uploadVideos } from "../../worker/admin/importer/upload.ts";
 import { Api } from "./api.ts";
 import { ImportReport } from "./import-report.ts";
 import { show } from "./output.ts";
+import { readEvents, readVideos } from "./read-files.ts";
 import { type ReadFlags, readOptionsOf } from "./read-options.ts";
 
 export type ImportFlags = ReadFlags & {

@@ -1,18 +1,18 @@
 import { Command } from "commander";
 import { ApiError } from "./api.ts";
-import { registerDev } from "./dev.ts";
+import { registerOperations } from "./commands/dead-letters.ts";
+import { registerDev } from "./commands/dev.ts";
+import { registerFeed } from "./commands/feed.ts";
+import { registerImport } from "./commands/import.ts";
+import { registerKill } from "./commands/kill.ts";
+import { registerMigrate } from "./commands/migrate.ts";
+import { registerOperators } from "./commands/operators.ts";
+import { registerPrivacy } from "./commands/privacy.ts";
+import { registerTenants } from "./commands/tenants.ts";
+import { registerTrain } from "./commands/train.ts";
 import { registerExperimentation } from "./experimentation.ts";
-import { registerFeed } from "./feed.ts";
-import { registerImport } from "./import.ts";
-import { registerKill } from "./kill.ts";
-import { registerMigrate } from "./migrate.ts";
-import { registerOperations } from "./operations.ts";
-import { registerOperators } from "./operators.ts";
 import { printable } from "./output.ts";
-import { registerPrivacy } from "./privacy.ts";
 import { registerShipping } from "./shipping.ts";
-import { registerTenants } from "./tenants.ts";
-import { registerTrain } from "./train.ts";
 
 // The launcher has gone, and with it whoever would have passed on a signal.
 process.on("disconnect", () => process.kill(process.pid, "SIGTERM"));

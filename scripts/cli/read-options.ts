@@ -1,5 +1,5 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
-import { DATE_ORDERS, DECIMAL_MARKS, type ReadOptions } from "../files/options.ts";
+import { DATE_ORDERS, DECIMAL_MARKS, type ReadOptions } from "../../worker/admin/importer/options.ts";
 import { printable } from "./output.ts";
 
 type Pairs = Record<string, string>;

@@ -8,7 +8,7 @@ export interface Scoped {
 }
 
 export const readSettings = async (file: string): Promise<unknown> =>
-  (await import("../files/read.ts")).readConfigFile(file);
+  (await import("./read-files.ts")).readConfigFile(file);
 
 /** For an option's value. */
 export function decimal(text: string): number {

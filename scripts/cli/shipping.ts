@@ -1,6 +1,6 @@
 import type { Command } from "commander";
-import { registerDoctor } from "./doctor.ts";
-import { registerServe } from "./serve.ts";
+import { registerDoctor } from "./commands/doctor.ts";
+import { registerServe } from "./commands/serve.ts";
 
 export function registerShipping(program: Command): void {
   registerServe(program);

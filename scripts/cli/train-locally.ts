@@ -1,9 +1,9 @@
 import { setImmediate } from "node:timers/promises";
-import type { EventsPage } from "../../db/training-events.ts";
-import { decodeModel, encodeModel, type Model } from "../../worker/ranking/model.ts";
-import { videosOf } from "../../worker/snapshots/catalogue.ts";
-import { EventLog } from "../../worker/training/event-log.ts";
-import { train } from "../../worker/training/train.ts";
+import type { EventsPage } from "../../db/data/training-events.ts";
+import { videosOf } from "../../worker/data/snapshots/catalogue.ts";
+import { decodeModel, encodeModel, type Model } from "../../worker/recommender/ranking/model.ts";
+import { EventLog } from "../../worker/recommender/training/event-log.ts";
+import { train } from "../../worker/recommender/training/train.ts";
 import type { Api } from "./api.ts";
 
 /** Runs the Worker's training here, on all of a tenant's events, and uploads the result to `route`. */

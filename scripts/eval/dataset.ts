@@ -1,9 +1,9 @@
 import type { Video } from "../../db/records/video.ts";
-import type { LoggedEvent } from "../../worker/training/event-log.ts";
-import type { VideoInput } from "../files/kinds.ts";
-import type { ReadOptions } from "../files/options.ts";
-import { readEvents, readVideos } from "../files/read.ts";
-import type { Row } from "../files/rows.ts";
+import type { VideoInput } from "../../worker/admin/importer/kinds.ts";
+import type { ReadOptions } from "../../worker/admin/importer/options.ts";
+import type { Row } from "../../worker/admin/importer/rows.ts";
+import type { LoggedEvent } from "../../worker/recommender/training/event-log.ts";
+import { readEvents, readVideos } from "../cli/read-files.ts";
 
 export interface Dataset {
   readonly videos: readonly Video[];

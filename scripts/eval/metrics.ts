@@ -1,6 +1,6 @@
 import tQuantile from "@stdlib/stats-base-dists-t-quantile";
-import { NONE, type Pool } from "../../worker/ranking/pool.ts";
-import { ndcg } from "../../worker/training/measure.ts";
+import { NONE, type Pool } from "../../worker/recommender/ranking/pool.ts";
+import { ndcg } from "../../worker/recommender/training/measure.ts";
 
 /** What one ranker gave one user, and what the user went on to enjoy. */
 export interface Outcome {

@@ -1,7 +1,7 @@
 import { execFile } from "node:child_process";
 import { promisify } from "node:util";
 import { afterEach, describe, expect, test, vi } from "vitest";
-import { createClient, EdgefeedError } from "../../worker/client/index.js";
+import { createClient, EdgefeedError } from "../../client/index.js";
 import { idsOf, makeVideos, useService } from "../support/service.ts";
 
 const service = useService();

@@ -2,8 +2,8 @@ import { existsSync } from "node:fs";
 import { cp, mkdtemp, readFile, rename, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { inject } from "vitest";
-import { buildBundle } from "../../scripts/stack/bundle.ts";
-import { embeddedPostgres } from "../../scripts/stack/sql-backends.ts";
+import { buildBundle } from "../../scripts/local-stack/bundle.ts";
+import { embeddedPostgres } from "../../scripts/local-stack/sql-backends.ts";
 
 /** A new folder that is deleted after the run. */
 export const scratchFolder = () => mkdtemp(join(inject("scratch"), "folder-"));

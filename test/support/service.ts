@@ -1,8 +1,8 @@
 import { afterAll, beforeAll } from "vitest";
 import { z } from "zod";
-import { SABOTAGE_ENTRY, sabotage } from "../../scripts/stack/sabotage.ts";
-import { startPostgres, startRedis } from "../../scripts/stack/servers.ts";
-import { startStack } from "../../scripts/stack/stack.ts";
+import { SABOTAGE_ENTRY, sabotage } from "../../scripts/local-stack/fault-injection.ts";
+import { startPostgres, startRedis } from "../../scripts/local-stack/servers.ts";
+import { startStack } from "../../scripts/local-stack/stack.ts";
 import { clientFor, ok } from "./client.ts";
 import { freshDataDir, scratchFolder, sharedBundle } from "./scratch.ts";
 

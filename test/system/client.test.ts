@@ -4,7 +4,7 @@ import { createServer } from "node:http";
 import { basename, join } from "node:path";
 import { chromium } from "playwright-core";
 import { expect, onTestFinished, test } from "vitest";
-import { ROOT } from "../../scripts/stack/paths.ts";
+import { ROOT } from "../../scripts/local-stack/paths.ts";
 import { makeVideos, useService } from "../support/service.ts";
 import { findChromium } from "./browser.ts";
 
@@ -15,9 +15,7 @@ async function startSite() {
   const site = createServer(async ({ url }, response) => {
     const isScript = url.endsWith(".js");
     response.setHeader("content-type", isScript ? "text/javascript" : "text/html");
-    response.end(
-      isScript ? await readFile(join(ROOT, "worker/client", basename(url))) : "<title>App</title>",
-    );
+    response.end(isScript ? await readFile(join(ROOT, "client", basename(url))) : "<title>App</title>");
   });
   await once(site.listen(0, "127.0.0.1"), "listening");
   onTestFinished(() => site.close().closeAllConnections());

@@ -3,7 +3,7 @@ import { createServer } from "node:http";
 import { text } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, onTestFinished, test } from "vitest";
-import { workbook } from "../files/helpers.ts";
+import { workbook } from "../admin/importer/helpers.ts";
 import { startServing } from "../support/cli-process.ts";
 import { ok } from "../support/client.ts";
 import { freshDataDir, scratchFolder } from "../support/scratch.ts";

@@ -3,8 +3,8 @@ import { join } from "node:path";
 import { promisify } from "node:util";
 import { expect, test } from "vitest";
 import { unstable_readConfig } from "wrangler";
-import { OFFLINE } from "../../scripts/stack/bundle.ts";
-import { ROOT } from "../../scripts/stack/paths.ts";
+import { OFFLINE } from "../../scripts/local-stack/bundle.ts";
+import { ROOT } from "../../scripts/local-stack/paths.ts";
 
 const ENVIRONMENTS = ["staging", "production"];
 

@@ -5,7 +5,7 @@ import { delimiter, join } from "node:path";
 import { promisify } from "node:util";
 import { build } from "esbuild";
 import { beforeAll, expect, onTestFinished, test } from "vitest";
-import { ROOT } from "../../scripts/stack/paths.ts";
+import { ROOT } from "../../scripts/local-stack/paths.ts";
 import { startServing } from "../support/cli-process.ts";
 import { clientFor, ok } from "../support/client.ts";
 import { scratchFolder } from "../support/scratch.ts";
@@ -139,6 +139,6 @@ test("the client has types, and bundles small with nothing but itself", async ()
   }
   const options = { bundle: true, minify: true, write: false, metafile: true, absWorkingDir: source };
   const { metafile, outputFiles } = await build({ entryPoints: ["app.ts"], ...options });
-  expect(Object.keys(metafile.inputs).filter((path) => !path.includes("worker/client/"))).toEqual(["app.ts"]);
+  expect(Object.keys(metafile.inputs).filter((path) => !path.includes("client/"))).toEqual(["app.ts"]);
   expect(outputFiles[0].contents.length).toBeLessThan(8_000);
 });

@@ -1,4 +1,4 @@
-import { ignore } from "../support/async.ts";
+import { ignore } from "../lib/async.ts";
 import { runNode } from "./node.ts";
 
 declare const Deno: {

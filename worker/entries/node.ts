@@ -1,16 +1,16 @@
 import { Hono } from "hono";
 import { z } from "zod";
 import { app, ROUTES } from "../app.ts";
-import { RENEW_AFTER_MS } from "../config/lease.ts";
-import { type Route, route } from "../http/route.ts";
-import { serve } from "../http/serve.ts";
-import { nodePlatform, Refusal } from "../nodes/platform.ts";
-import { createServices, type Services } from "../runtime/services.ts";
-import { readSettings } from "../runtime/settings.ts";
-import { ignore, within } from "../support/async.ts";
-import { log, logFailure, messageOf } from "../support/log.ts";
-import { checkOutboundUrl } from "../support/outbound-url.ts";
-import { Problem, parseInput } from "../support/problem.ts";
+import { ignore, within } from "../lib/async.ts";
+import { log, logFailure, messageOf } from "../lib/log.ts";
+import { checkOutboundUrl } from "../lib/outbound-url.ts";
+import { Problem, parseInput } from "../lib/problem.ts";
+import { nodePlatform, Refusal } from "../operations/nodes/platform.ts";
+import { RENEW_AFTER_MS } from "../platform/config/lease.ts";
+import { type Route, route } from "../platform/http/route.ts";
+import { serve } from "../platform/http/serve.ts";
+import { createServices, type Services } from "../platform/runtime/services.ts";
+import { readSettings } from "../platform/runtime/settings.ts";
 
 /** What differs between Bun and Deno. */
 export interface Host {

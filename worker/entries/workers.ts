@@ -1,8 +1,8 @@
 import { type Env, servicesFor } from "../../durable-objects/bindings.ts";
 import { app } from "../app.ts";
 import { CAPABILITIES } from "../capabilities.ts";
-import { consume, keepDeadLetters } from "../queue/consume.ts";
-import { logFailure } from "../support/log.ts";
+import { logFailure } from "../lib/log.ts";
+import { consume, keepDeadLetters } from "../platform/queue/consume.ts";
 
 export { Builder } from "../../durable-objects/builder.ts";
 export { Control } from "../../durable-objects/control.ts";

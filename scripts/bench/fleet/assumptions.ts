@@ -1,4 +1,4 @@
-import { HOUR_MS } from "../../../worker/support/time.ts";
+import { HOUR_MS } from "../../../worker/lib/time.ts";
 // Everything that the simulation takes on trust. None of it was measured on Cloudflare.
 
 export interface Scenario {

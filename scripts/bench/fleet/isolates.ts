@@ -1,5 +1,5 @@
 import normalQuantile from "@stdlib/stats-base-dists-normal-quantile";
-import type { Random } from "../../../worker/support/random.ts";
+import type { Random } from "../../../worker/lib/random.ts";
 import { ISOLATE_SIGMA, type Scenario } from "./assumptions.ts";
 
 /** Each isolate's feeds a second, from the quietest up. */

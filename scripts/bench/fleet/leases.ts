@@ -1,14 +1,15 @@
 // The product's own leases and relays, on a simulated network and clock.
-import { KILL_SWITCH, NEVER_KILLED } from "../../../worker/config/kill-switch.ts";
-import { Lease, type Uplink } from "../../../worker/config/lease.ts";
-import { NONE } from "../../../worker/control/documents.ts";
-import { Relayer } from "../../../worker/control/relayer.ts";
-import { Replica } from "../../../worker/control/replica.ts";
-import { readSettings } from "../../../worker/runtime/settings.ts";
-import { ignore, sleep } from "../../../worker/support/async.ts";
-import { type Random, seededRandom } from "../../../worker/support/random.ts";
-import { addDuration, emptyHistogram, type Histogram } from "../../../worker/telemetry/histogram.ts";
-import { Recorder } from "../../../worker/telemetry/recorder.ts";
+
+import { ignore, sleep } from "../../../worker/lib/async.ts";
+import { type Random, seededRandom } from "../../../worker/lib/random.ts";
+import { KILL_SWITCH, NEVER_KILLED } from "../../../worker/platform/config/kill-switch.ts";
+import { Lease, type Uplink } from "../../../worker/platform/config/lease.ts";
+import { NONE } from "../../../worker/platform/control/documents.ts";
+import { Relayer } from "../../../worker/platform/control/relayer.ts";
+import { Replica } from "../../../worker/platform/control/replica.ts";
+import { readSettings } from "../../../worker/platform/runtime/settings.ts";
+import { addDuration, emptyHistogram, type Histogram } from "../../../worker/platform/telemetry/histogram.ts";
+import { Recorder } from "../../../worker/platform/telemetry/recorder.ts";
 import { ISOLATE_LIFE_MS, REGIONS, type Scenario } from "./assumptions.ts";
 import { inSimulatedTime } from "./clock.ts";
 import { gapMs, isolateRates } from "./isolates.ts";

@@ -1,6 +1,6 @@
 // What a worldwide fleet would ask of Control, the relays and the stores. docs/scale.md explains it.
-import { EXPIRES_AFTER_MS } from "../../../worker/config/lease.ts";
-import { quantile } from "../../../worker/telemetry/histogram.ts";
+import { EXPIRES_AFTER_MS } from "../../../worker/platform/config/lease.ts";
+import { quantile } from "../../../worker/platform/telemetry/histogram.ts";
 import { LIMITS, type Scenario } from "./assumptions.ts";
 import { simulateLeases } from "./leases.ts";
 import { costs, storeLoad } from "./stores.ts";

@@ -1,9 +1,9 @@
 // Expected load on the stores, for Poisson traffic. This part is arithmetic: it runs no product code.
 import { join } from "node:path";
 import { unstable_readConfig } from "wrangler";
-import { activityRestMs } from "../../../worker/publishing/build.ts";
-import { BUDGET_BYTES } from "../../../worker/snapshots/shelves.ts";
-import { ROOT } from "../../stack/paths.ts";
+import { activityRestMs } from "../../../worker/data/snapshots/build.ts";
+import { BUDGET_BYTES } from "../../../worker/data/snapshots/snapshot-cache.ts";
+import { ROOT } from "../../local-stack/paths.ts";
 import { FULL_SIZE, planTenants } from "../serving/world.ts";
 import * as assumed from "./assumptions.ts";
 import { isolateRates } from "./isolates.ts";

@@ -1,6 +1,6 @@
 import { once } from "node:events";
 import type { Miniflare } from "miniflare";
-import { MAIN_WORKER } from "../../stack/workerd.ts";
+import { MAIN_WORKER } from "../../local-stack/workerd.ts";
 
 interface CpuProfile {
   nodes: { id: number; callFrame: { functionName: string }; children?: number[] }[];

@@ -1,7 +1,7 @@
 import { cpus } from "node:os";
 import { Argument, Command } from "commander";
 import { wholeNumber } from "../../cli/output.ts";
-import { withRig } from "./rig.ts";
+import { withRig } from "./harness.ts";
 import { SCENARIOS, type Timing, warmUp } from "./scenarios.ts";
 import { FULL_SIZE, type WorldSize } from "./world.ts";
 

@@ -1,7 +1,7 @@
 import { table } from "../../cli/output.ts";
+import type { Rig, Target } from "./harness.ts";
 import { Inspector, type Usage } from "./inspector.ts";
 import type { Measured } from "./load.ts";
-import type { Rig, Target } from "./rig.ts";
 
 export interface Timing {
   seconds: number;

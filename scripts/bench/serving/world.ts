@@ -1,8 +1,8 @@
 import normalQuantile from "@stdlib/stats-base-dists-normal-quantile";
-import { type Random, seededRandom } from "../../../worker/support/random.ts";
-import { DAY_MS } from "../../../worker/support/time.ts";
+import { type Random, seededRandom } from "../../../worker/lib/random.ts";
+import { DAY_MS } from "../../../worker/lib/time.ts";
 import { type Api, path } from "../../cli/api.ts";
-import { trainTenant } from "../../cli/train.ts";
+import { trainTenant } from "../../cli/commands/train.ts";
 
 /** A generated fleet. The same sizes give the same fleet. */
 export interface WorldSize {

@@ -1,5 +1,5 @@
-import { type Moments, NO_MOMENTS } from "../../../worker/statistics/moments.ts";
-import type { Random } from "../../../worker/support/random.ts";
+import type { Random } from "../../../worker/lib/random.ts";
+import { type Moments, NO_MOMENTS } from "../../../worker/lib/statistics/moments.ts";
 
 /** Generates one user's value of a metric. */
 export type Outcome = (random: Random) => number;

@@ -1,18 +1,18 @@
+import type { Random } from "../../../worker/lib/random.ts";
+import { NO_MOMENTS, pool, sum } from "../../../worker/lib/statistics/moments.ts";
+import { rateVariance, usersPerArm } from "../../../worker/lib/statistics/planner.ts";
+import { HOUR_MS } from "../../../worker/lib/time.ts";
 import {
   currentPhase,
   type Experiment,
   ExperimentSettings,
   start,
   withPhase,
-} from "../../../worker/assignment/experiment.ts";
-import type { Split } from "../../../worker/assignment/split.ts";
-import { analyse, type Cell, spanOf } from "../../../worker/experiments/analysis.ts";
-import { nextWeights } from "../../../worker/experiments/bandit.ts";
-import type { Results } from "../../../worker/experiments/results.ts";
-import { NO_MOMENTS, pool, sum } from "../../../worker/statistics/moments.ts";
-import { rateVariance, usersPerArm } from "../../../worker/statistics/planner.ts";
-import type { Random } from "../../../worker/support/random.ts";
-import { HOUR_MS } from "../../../worker/support/time.ts";
+} from "../../../worker/release/assignment/experiment.ts";
+import type { Split } from "../../../worker/release/assignment/split.ts";
+import { analyse, type Cell, spanOf } from "../../../worker/release/experiments/analysis.ts";
+import { nextWeights } from "../../../worker/release/experiments/bandit.ts";
+import type { Results } from "../../../worker/release/experiments/results.ts";
 import { conversion, frequency, momentsOf, type Outcome } from "./draws.ts";
 
 const METRIC = "outcome";

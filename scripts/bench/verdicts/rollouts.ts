@@ -1,9 +1,9 @@
-import type { Side } from "../../../worker/rollouts/gates.ts";
-import { PlanSettings, toPlan } from "../../../worker/rollouts/plan.ts";
-import { judge, start } from "../../../worker/rollouts/rollout.ts";
-import { NO_MOMENTS, pool } from "../../../worker/statistics/moments.ts";
-import type { Random } from "../../../worker/support/random.ts";
-import { addDuration, emptyHistogram } from "../../../worker/telemetry/histogram.ts";
+import type { Random } from "../../../worker/lib/random.ts";
+import { NO_MOMENTS, pool } from "../../../worker/lib/statistics/moments.ts";
+import { addDuration, emptyHistogram } from "../../../worker/platform/telemetry/histogram.ts";
+import type { Side } from "../../../worker/release/rollouts/gates.ts";
+import { PlanSettings, toPlan } from "../../../worker/release/rollouts/plan.ts";
+import { judge, start } from "../../../worker/release/rollouts/rollout.ts";
 import { conversion, logNormal, momentsOf, type Outcome } from "./draws.ts";
 
 /** How one side behaves. Each sample is one user's one request. */

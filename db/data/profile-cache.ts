@@ -1,0 +1,96 @@
+import { jittered, type Redis } from "../platform/redis.ts";
+import type { Profile } from "../records/profile.ts";
+import type { RevisedProfile } from "./profiles.ts";
+
+/** `ef1` is the format: a change of shape takes a new prefix, and the old keys expire. */
+export const profileKey = (tenantId: string, userHash: string): string =>
+  `ef1:${tenantId}:profile:${userHash}`;
+
+const KEEP_SECONDS = 7 * 86_400;
+/** "No history" is kept for less time, since anyone can make up a user id. */
+const KEEP_EMPTY_SECONDS = 3_600;
+/** Upstash refuses a request over 10 MB. */
+const WRITE_CHARACTERS = 1_000_000;
+/** A value is the revision, padded so that it compares as text, and then `Packed` as JSON. */
+const REVISION_DIGITS = 20;
+
+type PackedInteraction = [videoId: string, types: number, at: number, watchSeconds: number | null];
+type Packed = [recent: PackedInteraction[], earlier: string[], disliked: string[]];
+
+/**
+ * Writers race, so a value never replaces one of a later revision. It writes first and puts a later one back,
+ * since that is rare and Upstash counts each command in a script.
+ */
+const SET_UNLESS_NEWER = `
+  for i, key in ipairs(KEYS) do
+    local value, seconds = ARGV[2 * i - 1], ARGV[2 * i]
+    local before = redis.call("SET", key, value, "EX", seconds, "GET") or ""
+    local held = string.sub(before, 1, ${REVISION_DIGITS})
+    if string.find(held, "^%d+$") and held > string.sub(value, 1, ${REVISION_DIGITS}) then
+      redis.call("SET", key, before, "EX", seconds)
+    end
+  end
+  return 1`;
+
+function pack({ revision, profile }: RevisedProfile): string {
+  const packed: Packed = [
+    profile.recent.map((each) => [each.video_id, each.types, each.at, each.watch_seconds]),
+    profile.earlier,
+    profile.disliked,
+  ];
+  return String(revision).padStart(REVISION_DIGITS, "0") + JSON.stringify(packed);
+}
+
+const isText = (value: unknown): boolean => typeof value === "string";
+
+const isInteraction = (each: PackedInteraction): boolean =>
+  isText(each[0]) &&
+  typeof each[1] === "number" &&
+  typeof each[2] === "number" &&
+  (each[3] === null || typeof each[3] === "number");
+
+/** A value that cannot be read is a miss: Postgres can rebuild it. A schema would cost more than the parsing. */
+function unpack(value: string): Profile | null {
+  try {
+    const [recent, earlier, disliked]: Packed = JSON.parse(value.slice(REVISION_DIGITS));
+    if (!(recent.every(isInteraction) && earlier.every(isText) && disliked.every(isText))) return null;
+    return {
+      recent: recent.map(([video_id, types, at, watch_seconds]) => ({ video_id, types, at, watch_seconds })),
+      earlier,
+      disliked,
+    };
+  } catch {
+    return null;
+  }
+}
+
+/** One command. Null is a miss; a user known to have no history has an empty profile. */
+export async function readCachedProfile(
+  redis: Redis,
+  tenantId: string,
+  userHash: string,
+  timeoutMs: number,
+): Promise<Profile | null> {
+  const value = await redis.read((client) => client.get<string>(profileKey(tenantId, userHash)), timeoutMs);
+  return value === null ? null : unpack(value);
+}
+
+export async function cacheProfiles(
+  redis: Redis,
+  tenantId: string,
+  profiles: RevisedProfile[],
+): Promise<void> {
+  let keys: string[] = [];
+  let args: string[] = [];
+  let characters = 0;
+  for (const [index, each] of profiles.entries()) {
+    const value = pack(each);
+    const seconds = each.profile.recent.length > 0 ? KEEP_SECONDS : KEEP_EMPTY_SECONDS;
+    keys.push(profileKey(tenantId, each.user_hash));
+    args.push(value, String(jittered(seconds, Math.random())));
+    characters += value.length;
+    if (characters < WRITE_CHARACTERS && index < profiles.length - 1) continue;
+    await redis.write((client) => client.eval(SET_UNLESS_NEWER, keys, args));
+    [keys, args, characters] = [[], [], 0];
+  }
+}

@@ -1,0 +1,58 @@
+import { z } from "zod";
+import { epochMs, Numeric, type Postgres } from "../platform/postgres.ts";
+import { StoredEvent } from "../records/event.ts";
+
+export const TrainingEvent = StoredEvent.pick({
+  user_hash: true,
+  event_key: true,
+  video_id: true,
+  type: true,
+  at: true,
+  watch_seconds: true,
+});
+export type TrainingEvent = z.infer<typeof TrainingEvent>;
+
+const PAGE = 5_000;
+const LEARNED_FROM = "tenant_id = $1 and type <> 'impression' and not trial";
+
+/** Where a page starts: after one event, in the order of users and keys. */
+export interface EventsFrom {
+  since: number;
+  after_user?: string | undefined;
+  after_key?: string | undefined;
+}
+
+export interface EventsPage {
+  events: TrainingEvent[];
+  next: EventsFrom | null;
+}
+
+/** The start of a tenant's latest `most` events. Those of one instant are all in or all out. */
+export async function startOfLatest(postgres: Postgres, tenantId: string, most: number): Promise<EventsFrom> {
+  const [oldest] = await postgres.rows(z.object({ at: Numeric }), {
+    text: `select ${epochMs("occurred_at")} as at from events where ${LEARNED_FROM}
+           order by occurred_at desc offset $2 limit 1`,
+    params: [tenantId, most],
+  });
+  return { since: oldest?.at ?? 0 };
+}
+
+export async function trainingEvents(
+  postgres: Postgres,
+  tenantId: string,
+  from: EventsFrom,
+): Promise<EventsPage> {
+  const events = await postgres.rows(TrainingEvent, {
+    text: `select user_hash, event_key, video_id, type, ${epochMs("occurred_at")} as at, watch_seconds
+           from events
+           where (tenant_id, user_hash, event_key) > ($1, $2, $3) and ${LEARNED_FROM}
+             and occurred_at >= to_timestamp($4::float8 / 1000)
+           order by tenant_id, user_hash, event_key limit ${PAGE}`,
+    params: [tenantId, from.after_user ?? "", from.after_key ?? "", from.since],
+  });
+  const last = events[PAGE - 1];
+  return {
+    events,
+    next: last ? { since: from.since, after_user: last.user_hash, after_key: last.event_key } : null,
+  };
+}

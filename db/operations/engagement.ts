@@ -1,0 +1,139 @@
+import { z } from "zod";
+import { epochMs, Numeric, type Postgres } from "../platform/postgres.ts";
+
+/** The most events that one query reads, which bounds its cost for a tenant of any size. */
+export const MOST_EVENTS = 100_000;
+
+/**
+ * The latest live events of tenant $1 between $2 and $3, and what each user made of each video in them:
+ * 0 for passing it by, skipping or disliking it, 0.5 for opening it, and 1 for finishing, liking or sharing it.
+ * Imported events belong to no cohort, and often lack the impressions that live ones have.
+ */
+const ENCOUNTERS = `
+  recent as materialized (
+    select user_hash, personalized, video_id, type, occurred_at, watch_seconds, request_id, session_hash from events
+    where tenant_id = $1 and occurred_at >= to_timestamp($2::float8 / 1000) and occurred_at < to_timestamp($3::float8 / 1000)
+      and personalized is not null and not trial
+    order by occurred_at desc limit ${MOST_EVENTS}
+  ), encounters as (
+    select user_hash, personalized, video_id,
+      case when bool_or(type = 'dislike') then 0
+        when bool_or(type in ('complete', 'like', 'share')) then 1
+        when bool_or(type = 'skip') then 0
+        when bool_or(type in ('click', 'view')) then 0.5
+        else 0 end::float8 as engagement
+    from recent group by user_hash, personalized, video_id
+  )`;
+
+/** A cohort's engagement, with each user as one observation between 0 and 1. */
+const Moments = z.object({ users: Numeric, mean: Numeric, variance: Numeric });
+export type Moments = z.infer<typeof Moments>;
+
+export async function measureEngagement(
+  postgres: Postgres,
+  tenantId: string,
+  from: number,
+  to: number,
+): Promise<Record<"personalized" | "editorial" | "everyone", Moments>> {
+  const rows = await postgres.rows(Moments.extend({ personalized: z.boolean().nullable() }), {
+    text: `with ${ENCOUNTERS}
+      select personalized, count(*) as users, coalesce(avg(engagement), 0) as mean, coalesce(var_samp(engagement), 0) as variance
+      from (select personalized, avg(engagement) as engagement from encounters group by user_hash, personalized) users
+      group by rollup (personalized)`,
+    params: [tenantId, from, to],
+  });
+  const of = (personalized: boolean | null): Moments =>
+    rows.find((row) => row.personalized === personalized) ?? { users: 0, mean: 0, variance: 0 };
+  return { personalized: of(true), editorial: of(false), everyone: of(null) };
+}
+
+const Figure = z.number().nullable();
+
+/** A figure is null where nothing could be measured. */
+export const CohortMetrics = z.object({
+  users: z.number(),
+  events: z.number(),
+  engagement: Figure,
+  click_through_rate: Figure,
+  completion_rate: Figure,
+  session_seconds: Figure,
+  coverage: Figure,
+  diversity: Figure,
+  new_users: z.number(),
+  new_user_engagement: Figure,
+  seconds_to_first_personalized_feed: Figure,
+});
+export type CohortMetrics = z.infer<typeof CohortMetrics>;
+
+const METRICS = `
+  with ${ENCOUNTERS}, users as (
+    select user_hash, personalized, avg(engagement) as engagement,
+      not exists (
+        select from events where tenant_id = $1 and user_hash = encounters.user_hash
+          and occurred_at < (select min(occurred_at) from recent) offset 0) as is_new
+    from encounters group by user_hash, personalized
+  ), funnel as (
+    select personalized, count(*)::int as events,
+      count(*) filter (where type = 'click')::float8 / nullif(count(*) filter (where type = 'impression'), 0) as click_through_rate,
+      count(*) filter (where type = 'complete')::float8 / nullif(count(*) filter (where type = 'view'), 0) as completion_rate
+    from recent group by personalized
+  ), sessions as (
+    select personalized, sum(seconds) / count(distinct (user_hash, session)) as session_seconds from (
+      select user_hash, personalized, max(watch_seconds) as seconds,
+        coalesce(session_hash, (occurred_at at time zone 'UTC')::date::text) as session
+      from recent where watch_seconds > 0 group by user_hash, personalized, session, video_id) watches
+    group by personalized
+  ), steps as (
+    select *, first_value(occurred_at) over visit as first_at, first_value(request_id) over visit as first_request
+    from recent where user_hash in (select user_hash from users where is_new)
+    window visit as (partition by user_hash order by occurred_at)
+  ), waits as (
+    select percentile_cont(0.5) within group (order by seconds) as seconds from (
+      select date_part('epoch', min(occurred_at - first_at)) as seconds from steps
+      where personalized and request_id is distinct from first_request and request_id is not null
+      group by user_hash) each_user
+  ), met as (
+    select user_hash, personalized, video_id, category from encounters
+    join (select video_id, category from videos where tenant_id = $1 and taken_down_at is null) live using (video_id)
+  ), variety as (
+    select personalized, avg(1 - alike / (videos * (videos - 1)))::float8 as diversity from (
+      select personalized, sum(n) as videos, sum(n * (n - 1)) as alike from (
+        select user_hash, personalized, count(*) as n from met where category is not null
+        group by user_hash, personalized, category) each_category
+      group by user_hash, personalized having sum(n) > 1) each_user
+    group by personalized
+  ), reach as (
+    select personalized, count(distinct video_id)::float8
+      / (select count(*) from videos where tenant_id = $1 and taken_down_at is null) as coverage
+    from met group by personalized
+  )
+  select *,
+    case when personalized then (select seconds from waits) end as seconds_to_first_personalized_feed,
+    (select ${epochMs("min(occurred_at)")} from recent) as oldest_at
+  from (
+    select personalized, count(*)::int as users, avg(engagement) as engagement,
+      count(*) filter (where is_new)::int as new_users, avg(engagement) filter (where is_new) as new_user_engagement
+    from users group by personalized) totals
+  join funnel using (personalized) left join sessions using (personalized)
+  left join variety using (personalized) left join reach using (personalized)`;
+
+export interface BusinessMetrics {
+  /** Later than was asked for, where the period has more than `MOST_EVENTS` events. */
+  from: number;
+  personalized: CohortMetrics | null;
+  editorial: CohortMetrics | null;
+}
+
+export async function measureBusiness(
+  postgres: Postgres,
+  tenantId: string,
+  from: number,
+  to: number,
+): Promise<BusinessMetrics> {
+  const Row = CohortMetrics.extend({ personalized: z.boolean(), oldest_at: Numeric });
+  const rows = await postgres.rows(Row, { text: METRICS, params: [tenantId, from, to] });
+  const of = (personalized: boolean): CohortMetrics | null =>
+    CohortMetrics.nullable().parse(rows.find((row) => row.personalized === personalized) ?? null);
+  const cut = rows.reduce((events, row) => events + row.events, 0) === MOST_EVENTS;
+  return { from: cut ? (rows[0]?.oldest_at ?? from) : from, personalized: of(true), editorial: of(false) };
+}

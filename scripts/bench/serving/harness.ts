@@ -1,0 +1,181 @@
+import { mkdtemp, rm } from "node:fs/promises";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { build } from "esbuild";
+import { convertV4MiniflareOptions, type Json, Miniflare } from "miniflare";
+import { z } from "zod";
+import { profileKey } from "../../../db/data/profile-cache.ts";
+import { beforeDeadline } from "../../../worker/lib/async.ts";
+import { seededRandom } from "../../../worker/lib/random.ts";
+import { Api, path } from "../../cli/api.ts";
+import { buildBundle } from "../../local-stack/bundle.ts";
+import { startPostgres, startRedis } from "../../local-stack/servers.ts";
+import { type Stack, startStack } from "../../local-stack/stack.ts";
+import { type Load, type Measured, runLoad } from "./load.ts";
+import { loadWorld, planTenants, type WorldSize } from "./world.ts";
+
+const REFERENCES = ["ok", "bare", "read", "bare+read", "textbook", "textbook-1000"] as const;
+export type Target = (typeof REFERENCES)[number] | "editorial" | "feed" | "feed+events";
+
+/** The product with a world loaded, and the references beside it on the same stores. */
+export interface Rig {
+  stack: Stack;
+  api: Api;
+  run(target: Target, load: Pick<Load, "seconds" | "rate" | "connections">): Promise<Measured>;
+  setRollout(percentage: number): Promise<void>;
+}
+
+export interface RigOptions {
+  size: WorldSize;
+  /** With `DATABASE_URL` and `REDIS_URL`, keeps the world for the next run. */
+  dataDir?: string | undefined;
+  /** Opens the inspector, and leaves the bundle's names readable. */
+  inspect: boolean;
+}
+
+const TOKEN = "admin-token-of-the-benchmark";
+const REQUESTS = 100_000;
+/** This share of feeds is for users whom the service has never seen. */
+const NEW_USERS = 0.02;
+
+/** One of the product's editorial answers, for a reference to repeat. */
+async function sampleAnswer(
+  url: string,
+  tenantId = "",
+): Promise<{ body: string; headers: Record<string, string> }> {
+  const response = await fetch(`${url}/v1/feed/non-personalized?tenant_id=${tenantId}`, {
+    headers: { authorization: `Bearer ${TOKEN}` },
+  });
+  const { "content-length": _, ...headers } = Object.fromEntries(response.headers);
+  return { body: await response.text(), headers };
+}
+
+async function startReferences(bindings: Record<string, Json>, compatibilityDate = ""): Promise<Miniflare> {
+  const { outputFiles } = await build({
+    entryPoints: [join(import.meta.dirname, "references.js")],
+    bundle: true,
+    format: "esm",
+    external: ["cloudflare:*"],
+    write: false,
+  });
+  const worker = {
+    modules: true as const,
+    script: outputFiles[0]?.text ?? "",
+    compatibilityDate,
+    bindings,
+    analyticsEngineDatasets: { ANALYTICS: { dataset: "references" } },
+    durableObjects: { CONFIG: { className: "TextbookConfig", useSQLite: true } },
+    unsafeDirectSockets: [{ host: "127.0.0.1", port: 0 }],
+  };
+  return new Miniflare(
+    convertV4MiniflareOptions({ cf: false, handleStructuredLogs: () => {}, workers: [worker] }),
+  );
+}
+
+function http(target: string, key = "", body?: object): string {
+  const text = body ? JSON.stringify(body) : "";
+  const length = body ? `Content-Length: ${text.length}\r\n` : "";
+  return `${body ? "POST" : "GET"} ${target} HTTP/1.1\r\nHost: bench\r\nAuthorization: Bearer ${key}\r\n${length}\r\n${text}`;
+}
+
+/** For each target, a maker of requests. All draw their users evenly from the same population. */
+async function requestMakers(stack: Stack, api: Api, size: WorldSize): Promise<Record<Target, () => string>> {
+  const random = seededRandom(2);
+  const any = <T>(items: T[]): T => items[Math.floor(random() * items.length)] as T;
+  const users: { key: string; id: string }[] = [];
+  for (const plan of planTenants(size)) {
+    const route = path`/admin/v1/tenants/${plan.id}/keys`;
+    for (const { id } of (await api.call<{ keys: { id: string }[] }>("GET", route)).keys)
+      await api.send("DELETE", `${route}/${id}`);
+    const { api_key: key } = await api.call<{ api_key: string }>("POST", route);
+    for (let user = 0; user < plan.users; user++) users.push({ key, id: `user-${user}` });
+  }
+  const Viewer = z.object({ tenant_id: z.string(), user_hash: z.string() });
+  const viewers = await stack.postgres.rows(Viewer, { text: "select tenant_id, user_hash from viewers" });
+  const profiles = viewers.map((each) => profileKey(each.tenant_id, each.user_hash));
+  const feed = (): string => {
+    const { key, id } = any(users);
+    return http(`/v1/feed?user_id=${random() < NEW_USERS ? crypto.randomUUID() : id}`, key);
+  };
+  const events = (): string => {
+    const { key, id } = any(users);
+    return http("/v1/events", key, { events: [{ user_id: id, video_id: "elsewhere", type: "skip" }] });
+  };
+  const textbook = (candidates: number): string =>
+    http(
+      `/textbook?candidates=${candidates}&key=${profiles[Math.floor(random() * 500) * Math.floor(profiles.length / 500)]}`,
+    );
+  return {
+    ok: () => http("/ok"),
+    bare: () => http("/bare"),
+    "bare+read": () => http(`/bare?key=${any(profiles)}`),
+    read: () => http(`/read?key=${any(profiles)}`),
+    // As few as the smallest tenant has, and as many as the median one.
+    textbook: () => textbook(200),
+    "textbook-1000": () => textbook(1_000),
+    editorial: () => http("/v1/feed/non-personalized", any(users).key),
+    feed,
+    "feed+events": () => (random() < 0.02 ? events() : feed()),
+  };
+}
+
+/** Builds the rig, hands it to `work`, and takes it all down again. */
+export async function withRig<T>(
+  { size, dataDir, inspect }: RigOptions,
+  work: (rig: Rig) => Promise<T>,
+): Promise<T> {
+  await using undo = new AsyncDisposableStack();
+  const own = async (start: typeof startRedis): Promise<string> =>
+    undo.adopt(await start(), (server) => server.remove()).url;
+  const kept = (name: string): string | undefined => {
+    if (!dataDir) return undefined;
+    const url = process.env[name] ?? "";
+    if (URL.parse(url)?.hostname !== "127.0.0.1") throw new Error(`--data-dir needs ${name}, on 127.0.0.1`);
+    return url;
+  };
+  const scratch = undo.adopt(await mkdtemp(join(tmpdir(), "edgefeed-bench-")), (folder) =>
+    rm(folder, { recursive: true }),
+  );
+  const bundle = await buildBundle({ minify: !inspect });
+  const feedLine = Promise.withResolvers<string>();
+  const stack = await startStack({
+    bundle,
+    dataDir: dataDir ?? scratch,
+    databaseUrl: kept("DATABASE_URL") ?? (await own(startPostgres)),
+    redisUrl: kept("REDIS_URL") ?? (await own(startRedis)),
+    variables: { ADMIN_TOKEN: TOKEN },
+    inspector: inspect,
+    onLog(line) {
+      if (line.includes('"endpoint":"/v1/feed')) feedLine.resolve(line);
+    },
+  });
+  undo.defer(async () => void (await stack.stop()));
+  const api = new Api(stack.url, TOKEN);
+  await loadWorld(api, size);
+  const ANSWER = await sampleAnswer(stack.url, planTenants(size)[0]?.id);
+  const LOG_LINE = JSON.parse(await beforeDeadline(10_000, "The log", feedLine.promise));
+  const bindings = { ...stack.variables, ANSWER, LOG_LINE };
+  const references = undo.adopt(await startReferences(bindings, bundle.options.compatibilityDate), (each) =>
+    each.dispose(),
+  );
+  const ports = {
+    product: Number(new URL(stack.url).port),
+    references: Number((await references.unsafeGetDirectURL()).port),
+  };
+  const makers = await requestMakers(stack, api, size);
+
+  return await work({
+    stack,
+    api,
+    run: (target, load) =>
+      runLoad({
+        ...load,
+        port: REFERENCES.some((name) => name === target) ? ports.references : ports.product,
+        requests: Array.from({ length: REQUESTS }, makers[target]),
+      }),
+    async setRollout(rollout_percentage) {
+      for (const { id } of planTenants(size))
+        await api.send("PATCH", path`/admin/v1/tenants/${id}`, { body: { rollout_percentage } });
+    },
+  });
+}

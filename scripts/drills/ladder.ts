@@ -1,0 +1,154 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { DEFAULT_POLICY } from "../../worker/operations/guard/policy.ts";
+import type { Status } from "../../worker/operations/monitoring/status.ts";
+import { hooks, RUNGS, withAlerts } from "./alerting.ts";
+import { addTenant, breakStore, type Check, inTime, type Rig, until } from "./harness.ts";
+import type { Receiver } from "./receiver.ts";
+import { type DrillTenant, Viewers } from "./viewers.ts";
+
+const RATE = 60;
+/** Few, so that the embedded Postgres is not what makes feeds slow. */
+const USERS = 5;
+const DELAY_MS = 300;
+const WARM_UP_MS = 2_000;
+const MOST_SLACK = 10;
+const PATIENCE_SECONDS = 40;
+
+/** The rungs that each receiver has been told of, in the order of arrival. */
+const rungsTold = (receiver: Receiver): string[] =>
+  ["/slack", "/pagerduty", "/webhook"].map((path) =>
+    receiver
+      .at(path)
+      .filter(({ body }) => !/\[resolved\]|alert\.resolved/.test(body))
+      .flatMap(({ body }) => Object.keys(RUNGS).find((rule) => body.includes(rule)) ?? [])
+      .join(", "),
+  );
+
+const personalizedAgain = (viewers: Viewers, tenantId: string): Promise<number | null> => {
+  const from = Date.now();
+  return until(PATIENCE_SECONDS, () =>
+    viewers.visits.some(
+      (visit) => visit.tenantId === tenantId && visit.startedAt > from && visit.personalized,
+    ),
+  );
+};
+
+/** How many times the limits must be raised for this machine's healthy feeds to stay well inside them. */
+async function slackFor({ stack }: Rig, tenants: DrillTenant[]): Promise<number> {
+  const viewers = new Viewers(stack.url, tenants, RATE, USERS);
+  await sleep(WARM_UP_MS);
+  await viewers.stop();
+  const slowest = Math.max(...viewers.visits.slice(-RATE).map(({ ms }) => ms));
+  return Math.min(MOST_SLACK, Math.ceil((3 * slowest) / DEFAULT_POLICY.rules.latency_warning.p95_ms));
+}
+
+/** Redis is slow for one tenant of two. On a busy machine, the limits and the delay are raised alike. */
+export async function slowRedis(rig: Rig, leastSlack = 1): Promise<Check[]> {
+  const { api, stack, say } = rig;
+  // With the default deadline of 120 ms, a slow Redis makes feeds fall back and never makes them slow.
+  const patient = { signal_timeout_ms: 5_000 };
+  const [sick, healthy] = [await addTenant(rig, "sick", patient), await addTenant(rig, "healthy", patient)];
+  const stateOf = async (id: string): Promise<Status["tenants"][number] | undefined> =>
+    (await api.call<Status>("GET", "/admin/v1/status")).tenants.find(({ tenant_id }) => tenant_id === id);
+  const ladder = Object.keys(RUNGS).join(", ");
+
+  const slack = Math.max(leastSlack, await slackFor(rig, [sick, healthy]));
+  if (slack > 1) say(`This machine is busy, so the latency limits are ${slack} times the defaults.`);
+
+  return withAlerts(rig, slack, async (receiver) => {
+    say(`Redis now takes ${DELAY_MS * slack} ms for the tenant "sick". Its neighbour is "healthy".`);
+    stack.gateway.faults.redis = { delayMs: DELAY_MS * slack, only: sick.id };
+    const viewers = new Viewers(stack.url, [sick, healthy], RATE, USERS);
+    try {
+      await until(PATIENCE_SECONDS, () => rungsTold(receiver).every((told) => told.includes("latency_kill")));
+      stack.gateway.faults.redis = undefined;
+      const [told, killed, neighbour] = [
+        rungsTold(receiver),
+        await stateOf(sick.id),
+        await stateOf(healthy.id),
+      ];
+      say("Redis is quick again. The kill holds until an operator resets it, as this drill now does.");
+      await api.send("POST", `/admin/v1/tenants/${sick.id}/guard/reset`);
+      const revived = await personalizedAgain(viewers, sick.id);
+      const resolved = await until(
+        PATIENCE_SECONDS,
+        () => hooks(receiver, "resolved").length >= hooks(receiver, "triggered").length,
+      );
+      const feeds = viewers.visits.filter(
+        ({ tenantId, personalized }) => tenantId === healthy.id && personalized !== null,
+      );
+      const served = feeds.filter(({ personalized }) => personalized).length;
+      return [
+        {
+          what: "each receiver got the warning, page, halving and kill, in order",
+          passed: told.every((each) => each === ladder),
+          seen: [...new Set(told)].join(" | "),
+        },
+        {
+          what: "the kill latched, and the operator's percentage stayed",
+          passed: killed?.guard_state === "killed" && killed.rollout_percentage === 100,
+          seen: `${killed?.guard_state}, ${killed?.effective_rollout_percentage}% of ${killed?.rollout_percentage}%`,
+        },
+        {
+          what: "the healthy tenant was untouched",
+          passed: neighbour?.guard_state === "ok" && served === feeds.length,
+          seen: `${served} of ${feeds.length} feeds personalized`,
+        },
+        inTime("a reset brought personalization back", revived),
+        inTime("every alert was resolved", resolved),
+      ];
+    } finally {
+      await viewers.stop();
+    }
+  });
+}
+
+/** Redis is gone for everyone, for longer than the guard will bear. */
+export async function globalKill(rig: Rig): Promise<Check[]> {
+  const { api, stack, say } = rig;
+  const patient = { signal_timeout_ms: 1_000 };
+  const [first, second] = [await addTenant(rig, "first", patient), await addTenant(rig, "second", patient)];
+  return withAlerts(rig, MOST_SLACK, async (receiver) => {
+    say("Redis is down.");
+    const mend = await breakStore(rig, "redis", "down");
+    const viewers = new Viewers(stack.url, [first, second], RATE, USERS);
+    try {
+      // A tenant whose clock starts a window before the fleet's is killed alone, before the switch is due.
+      // Setting the switch starts every clock again, together, now that both tenants are failing.
+      await sleep(1_200);
+      await api.send("PUT", "/admin/v1/kill-switch", { body: { killed: false, reason: "a drill" } });
+      const killed = await until(PATIENCE_SECONDS, () =>
+        hooks(receiver, "triggered").some(({ rule }) => rule === "degraded_kill"),
+      );
+      const { kill_switch, tenants } = await api.call<Status>("GET", "/admin/v1/status");
+      const alerts = hooks(receiver, "triggered").map(
+        ({ rule, tenant_id }) => `${rule} for ${tenant_id ?? "the fleet"}`,
+      );
+      await mend();
+      say('Redis is back. The tenant "first" is let in alone, and then everyone.');
+      await api.send("PUT", "/admin/v1/kill-switch", {
+        body: { killed: true, reason: "a drill", except: [first.id] },
+      });
+      const one = await personalizedAgain(viewers, first.id);
+      const waited = !viewers.visits.some(
+        ({ tenantId, personalized }) => tenantId === second.id && personalized,
+      );
+      await api.send("PUT", "/admin/v1/kill-switch", { body: { killed: false, reason: "a drill" } });
+      return [
+        inTime("the guard threw the global switch", kill_switch.changed_by === "guard" ? killed : null),
+        {
+          what: "it paged once for the fleet, and latched no tenant",
+          passed:
+            alerts.toSorted().join() ===
+              ["degraded_critical", "degraded_kill", "redis"].map((rule) => `${rule} for the fleet`).join() &&
+            tenants.every(({ guard_state }) => guard_state === "ok"),
+          seen: alerts.join(", "),
+        },
+        inTime("one tenant came back first, alone", waited ? one : null),
+        inTime("the other came back with the switch", await personalizedAgain(viewers, second.id)),
+      ];
+    } finally {
+      await viewers.stop();
+    }
+  });
+}

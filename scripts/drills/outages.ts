@@ -1,0 +1,183 @@
+import { monitorEventLoopDelay } from "node:perf_hooks";
+import { setTimeout as sleep } from "node:timers/promises";
+import { z } from "zod";
+import { Numeric } from "../../db/platform/postgres.ts";
+import type { StoreName } from "../../db/platform/store-error.ts";
+import { sabotage } from "../local-stack/fault-injection.ts";
+import { addTenant, breakStore, type Check, type Drill, inTime, type Rig, until } from "./harness.ts";
+import { type DrillTenant, Viewers } from "./viewers.ts";
+
+const LONGEST_WAIT_MS = 600;
+/** A store that hangs cannot be told from one that is waking up, which a first catalogue waits 2 s for. */
+const COLD_ANSWER_MS = { down: LONGEST_WAIT_MS, hung: 2_000 + LONGEST_WAIT_MS };
+const RECOVERY_SECONDS = 90;
+const IN_A_ROW = 50;
+/** A viewer asks for a feed this often. */
+const RETURN_SECONDS = 3;
+
+type Trouble = (rig: Rig, viewers: Viewers, tenant: DrillTenant) => Promise<void>;
+
+/** The seconds from now until feeds are personalized without a break. */
+function allPersonalized({ visits }: Viewers): Promise<number | null> {
+  const from = Date.now();
+  return until(RECOVERY_SECONDS, () => {
+    const latest = visits
+      .filter((visit) => visit.startedAt >= from && visit.personalized !== null)
+      .slice(-IN_A_ROW);
+    return latest.length === IN_A_ROW && latest.every(({ personalized }) => personalized);
+  });
+}
+
+async function storedOnce({ stack }: Rig, tenant: DrillTenant, acknowledged: Set<string>): Promise<Check> {
+  let [missing, repeated] = [acknowledged.size, 0];
+  const seconds = await until(RECOVERY_SECONDS, async () => {
+    const statement = {
+      text: "select request_id, count(*) as copies from events where tenant_id = $1 group by 1",
+      params: [tenant.id],
+    };
+    const rows = await stack.postgres.rows(z.object({ request_id: z.string(), copies: Numeric }), statement);
+    missing = acknowledged.size - rows.filter(({ request_id }) => acknowledged.has(request_id)).length;
+    repeated = rows.filter(({ copies }) => copies > 1).length;
+    if (missing > 0) await sleep(500);
+    return missing === 0;
+  });
+  return {
+    what: "every acknowledged event is in Postgres once",
+    passed: seconds !== null && repeated === 0 && acknowledged.size > 0,
+    seen: `${acknowledged.size} events, ${missing} missing, ${repeated} repeated, after ${seconds ?? RECOVERY_SECONDS} s`,
+  };
+}
+
+/** Warms an isolate under load with the default policy and deadline, makes trouble, and sees what viewers got. */
+function underLoad(name: string, trouble: Trouble): Drill {
+  return async (rig) => {
+    const tenant = await addTenant(rig, name);
+    const viewers = new Viewers(rig.stack.url, [tenant], rig.rate, rig.rate * RETURN_SECONDS);
+    // The gateway runs in this process too, so its stalls tell a busy machine from a slow service.
+    const stalls = monitorEventLoopDelay();
+    let from: number;
+    let recovered: number | null;
+    try {
+      await allPersonalized(viewers);
+      from = Date.now();
+      stalls.enable();
+      await trouble(rig, viewers, tenant);
+      recovered = await allPersonalized(viewers);
+    } finally {
+      await viewers.stop();
+      stalls.disable();
+    }
+    const visits = viewers.visits.filter(({ startedAt }) => startedAt >= from);
+    const failed = visits.filter(({ status }) => status === 0 || status >= 400).length;
+    const editorial = visits.filter(({ personalized }) => personalized === false).length;
+    const longest = visits.reduce((most, { ms }) => Math.max(most, ms), 0);
+    return [
+      {
+        what: "no request failed",
+        passed: failed === 0,
+        seen: `${failed} of ${visits.length}; ${editorial} feeds were editorial`,
+      },
+      {
+        what: `nobody waited over ${LONGEST_WAIT_MS} ms`,
+        passed: longest <= LONGEST_WAIT_MS,
+        timed: true,
+        seen: `at most ${longest} ms; the drill itself stalled for up to ${Math.round(stalls.max / 1e6)} ms`,
+      },
+      inTime("it recovered alone", recovered),
+      await storedOnce(rig, tenant, viewers.acknowledged),
+    ];
+  };
+}
+
+async function repeat(
+  { seconds }: Rig,
+  gapMs: number,
+  step: (turn: number) => Promise<unknown>,
+): Promise<void> {
+  const end = Date.now() + seconds * 1_000;
+  for (let turn = 0; Date.now() < end; turn++)
+    await Promise.all([step(turn), sleep(Math.min(gapMs, end - Date.now()))]);
+}
+
+const outage =
+  (store: StoreName, how: "down" | "hung"): Trouble =>
+  async (rig, viewers, tenant) => {
+    const mend = await breakStore(rig, store, how);
+    rig.say(`${store} is ${how} for ${rig.seconds} s.`);
+    // Newcomers are in no cache, so they need both stores.
+    await repeat(rig, 100, (turn) => viewers.feed(tenant, `newcomer-${turn}`)).finally(mend);
+  };
+
+const flushes: Trouble = (rig) => {
+  rig.say(`Redis is flushed every 10 s, for ${rig.seconds} s.`);
+  return repeat(rig, 10_000, () => rig.stack.redis.write((client) => client.flushall()));
+};
+
+const resets: Trouble = (rig) => {
+  rig.say(`Control is reset every 2 s, for ${rig.seconds} s.`);
+  return repeat(rig, 2_000, () => sabotage(rig.stack, { resetControl: true }));
+};
+
+/** Postgres is slowed, so that a caller can hang up while the profile or catalogue that it began to load is on its way. */
+const disconnects: Trouble = async (rig, viewers, tenant) => {
+  rig.say(`For ${rig.seconds} s, callers start a shared refresh and hang up while others wait for it.`);
+  rig.stack.gateway.faults.postgres = { delayMs: 50 };
+  await repeat(rig, 100, async (turn) => {
+    if (turn % 10 === 0) {
+      const body = { videos: [{ video_id: `added-${turn}`, title: "A generated video" }] };
+      await rig.api.send("PUT", "/v1/videos", { query: { tenant_id: tenant.id }, body });
+    }
+    const userId = `newcomer-${turn}`;
+    await Promise.all([
+      viewers.walkAway(tenant, userId, 25),
+      sleep(15).then(() => viewers.feed(tenant, userId)),
+    ]);
+  });
+  rig.stack.gateway.faults.postgres = undefined;
+};
+
+/** An isolate that holds no catalogue for a tenant, and has nowhere to get one. */
+const coldStart: Drill = async (rig) => {
+  const checks: Check[] = [];
+  const tenants = { down: await addTenant(rig, "cold-down"), hung: await addTenant(rig, "cold-hung") };
+  for (const how of ["down", "hung"] as const) {
+    const feed = async (): Promise<Response> => {
+      const headers = { authorization: `Bearer ${tenants[how].key}` };
+      const response = await fetch(`${rig.stack.urls[1]}/v1/feed?user_id=first`, { headers });
+      await response.arrayBuffer();
+      return response;
+    };
+    rig.say(`Both stores are ${how}, and a cold isolate is asked for a feed.`);
+    const mends = [await breakStore(rig, "redis", how), await breakStore(rig, "postgres", how)];
+    const start = Date.now();
+    const { status, headers } = await feed();
+    const ms = Date.now() - start;
+    for (const mend of mends) await mend();
+    const limit = COLD_ANSWER_MS[how];
+    checks.push(
+      {
+        what: `with both ${how}, a 503 with Retry-After`,
+        passed: status === 503 && headers.has("retry-after"),
+        seen: `${status}, Retry-After: ${headers.get("retry-after")}`,
+      },
+      { what: `it came within ${limit} ms`, passed: ms <= limit, timed: true, seen: `${ms} ms` },
+      inTime("it recovered alone", await until(RECOVERY_SECONDS, async () => (await feed()).ok)),
+    );
+  }
+  return checks;
+};
+
+const TROUBLES = {
+  "redis-stopped": outage("redis", "down"),
+  "redis-hung": outage("redis", "hung"),
+  "redis-flushed": flushes,
+  "postgres-stopped": outage("postgres", "down"),
+  "postgres-hung": outage("postgres", "hung"),
+  "control-reset": resets,
+  disconnects,
+};
+
+export const OUTAGE_DRILLS = new Map<string, Drill>([
+  ...Object.entries(TROUBLES).map(([name, trouble]): [string, Drill] => [name, underLoad(name, trouble)]),
+  ["cold-start", coldStart],
+]);

@@ -1,0 +1,34 @@
+import { expect, test } from "vitest";
+import { useService } from "../../support/service.ts";
+
+const service = useService();
+
+test("a tenant who came since the last ANALYZE has a user's events found by key, not by reading them all", async () => {
+  const fill = (tenant) =>
+    service.sql(
+      `insert into events (tenant_id, user_hash, event_key, video_id, type, occurred_at, received_at, trial)
+       select $1, md5((n % 500)::text), md5(n::text), 'v', 'view', now(), now(), false from generate_series(1, 10000) n`,
+      tenant,
+    );
+  await fill("old");
+  await service.sql("analyze");
+  await fill("new");
+  const plan = await service.sql(
+    "explain select * from events where tenant_id = 'new' and user_hash = md5('1')",
+  );
+  expect(JSON.stringify(plan)).toMatch(/events_pkey/);
+});
+
+test("no table that grows with a tenant keeps statistics on which tenants it has", async () => {
+  const kept = await service.sql(
+    `select relname::text from pg_attribute join pg_class on pg_class.oid = attrelid
+     where attname = 'tenant_id' and relkind = 'r' and attstattarget is distinct from 0 order by 1`,
+  );
+  expect(kept.map((row) => row.relname)).toEqual([
+    "catalogues",
+    "dead_letters",
+    "replays",
+    "snapshots",
+    "tenant_configs",
+  ]);
+});

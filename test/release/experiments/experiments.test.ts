@@ -1,0 +1,239 @@
+import { describe, expect, it } from "vitest";
+import { momentsOf } from "../../../scripts/bench/verdicts/draws.ts";
+import { seededRandom } from "../../../worker/lib/random.ts";
+import { compare } from "../../../worker/lib/statistics/effect.ts";
+import { welch } from "../../../worker/lib/statistics/inference.ts";
+import { ok } from "../../support/client.ts";
+import { makeVideos, useService } from "../../support/service.ts";
+import { inParallel, PATIENTLY, tenantOf, untilMatches, userIds } from "../flags/helpers.ts";
+
+const service = useService();
+const SOON = { min_users: 20, min_seconds: 0 };
+const hoursAgo = (hours) => new Date(Date.now() - hours * 3_600_000).toISOString();
+const exposed = ({ arms }) => Object.values(arms).reduce((total, arm) => total + arm.users, 0);
+
+async function onFlag(settings = {}, flag = {}) {
+  const tenant = await tenantOf(service);
+  await tenant.putFlag("f", flag);
+  await tenant.putExperiment("e", { flag: "f", control: "off", metrics: ["sales"], ...SOON, ...settings });
+  return withResults(tenant);
+}
+
+/** `settled` gives the results once `users` are counted and the queue is empty. */
+function withResults(tenant) {
+  const results = (query) => tenant.read("/experiments/e/results", query);
+  const settled = async (users) => {
+    await untilMatches(async () => [exposed(await results())], [users]);
+    await service.stack.drain();
+    return results();
+  };
+  return { ...tenant, results, settled };
+}
+
+describe.concurrent("an experiment on a flag", () => {
+  it("analyses users as assigned, by what followed their first exposure", async () => {
+    const tenant = await onFlag({ metrics: ["sales", "rating"] }, { allowlist: ["vip"] });
+    const [users, random] = [userIds(200), seededRandom(1)];
+    await tenant.observe(
+      users.map((user_id) => ({
+        user_id,
+        metric: "sales",
+        value: 1e6,
+        occurred_at: new Date(Date.now() - 1).toISOString(),
+      })),
+    );
+    const variants = await tenant.variants("f", [...users, "vip"]);
+    // Every fourth user buys nothing, and the others buy twice.
+    const spent = users.map((_, n) => (n % 4 === 0 ? 0 : 1 + random() + (variants[n] === "on" ? 3 : 0)));
+    const sales = users.flatMap((user_id, n) =>
+      spent[n] ? ["a", "b"].map((event_id) => ({ user_id, metric: "sales", value: spent[n], event_id })) : [],
+    );
+    await tenant.observe([
+      ...sales,
+      ...["vip", "never-exposed"].map((user_id) => ({ user_id, metric: "sales", value: 1e6 })),
+    ]);
+    await tenant.observe(sales);
+    await tenant.observe(
+      users
+        .slice(0, 30)
+        .flatMap((user_id) => [3, 3, 5, 5].map((value) => ({ user_id, metric: "rating", value }))),
+    );
+    await tenant.variants("f", users.slice(0, 20));
+
+    const { metrics, arms, verdict, srm_p } = await tenant.settled(200);
+    const [off, on] = ["off", "on"].map((arm) =>
+      momentsOf(spent.filter((_, n) => variants[n] === arm).map((value) => 2 * value)),
+    );
+    expect([arms.off.users, arms.on.users]).toEqual([off.n, on.n]);
+    expect(metrics.sales.off.mean).toBeCloseTo(off.mean, 9);
+    expect(metrics.sales.on.lift).toBeCloseTo(on.mean / off.mean - 1, 9);
+    expect(metrics.sales.on.p_value / welch(compare(off, on).difference, 0.05).p_value).toBeCloseTo(1, 6);
+    expect([metrics.rating.on.mean, metrics.rating.on.users + metrics.rating.off.users]).toEqual([4, 30]);
+    expect([verdict.winner, srm_p > 0.001]).toEqual(["on", true]);
+  });
+
+  it("uses what users did before the flag to see a small effect, with CUPED", async () => {
+    const tenant = await onFlag();
+    const [users, random] = [userIds(120), seededRandom(2)];
+    const habits = users.map(() => 100 * random());
+    const variants = await tenant.variants("f", users);
+    await tenant.observe(
+      users.flatMap((user_id, n) => [
+        { user_id, metric: "sales", value: habits[n], occurred_at: hoursAgo(24) },
+        { user_id, metric: "sales", value: habits[n] + random() + (variants[n] === "on" ? 2 : 0) },
+      ]),
+    );
+    const { metrics, verdict } = await tenant.settled(120);
+    expect(metrics.sales.on.variance_reduction).toBeGreaterThan(0.9);
+    expect(verdict.winner).toBe("on");
+  });
+
+  it("opens a phase when the weights change, and sees no mismatch in either", async () => {
+    const tenant = await onFlag();
+    await tenant.variants("f", userIds(150));
+    await tenant.putFlag("f", { split: { on: 95, off: 5 } });
+    await tenant.variants("f", userIds(150, "later"));
+    const [second, first] = [await tenant.settled(150), await tenant.results({ phase: 0 })];
+    expect([first.phase, exposed(first), second.phase, second.arms.on.expected_share]).toEqual([
+      0, 150, 1, 0.95,
+    ]);
+    expect(Math.min(first.srm_p, second.srm_p)).toBeGreaterThan(0.001);
+  });
+
+  it("keeps a holdout on the control after the winner has shipped", async () => {
+    const tenant = await onFlag({ holdout_percentage: 20 }, { split: { on: 1, off: 0 } });
+    const held = (await tenant.variants("f", userIds(100))).filter((variant) => variant === "off").length;
+    expect(held).toBeGreaterThan(10);
+    expect(await tenant.settled(100)).toMatchObject({
+      control: "holdout",
+      arms: { holdout: { users: held } },
+    });
+  });
+
+  it("counts nothing after it is stopped, and keeps its results and their history", async () => {
+    const tenant = await onFlag();
+    await tenant.variants("f", userIds(10));
+    await ok(service.admin.post(`${tenant.path}/experiments/e/stop`));
+    await tenant.variants("f", userIds(10, "late"));
+    await tenant.observe(userIds(10).map((user_id) => ({ user_id, metric: "sales", value: 1 })));
+    expect((await tenant.settled(10)).metrics.sales.on.mean).toBe(0);
+    await untilMatches(
+      async () => (await tenant.read("/experiments/e/history")).points.map(exposed).slice(-1),
+      [10],
+    );
+  });
+
+  it("names what is wrong with its settings, and with each bad observation", async () => {
+    const tenant = await onFlag();
+    await tenant.putFlag("g");
+    const refusal = async (key, fields) =>
+      (
+        await service.admin.put(`${tenant.path}/experiments/${key}`, {
+          flag: "g",
+          control: "off",
+          metrics: ["m"],
+          ...fields,
+        })
+      ).body.error.message;
+    expect(await refusal("x", { flag: "nope" })).toMatch(/^flag: this tenant has no flag/);
+    expect(await refusal("x", { control: "constructor" })).toMatch(/^control: must be one of/);
+    expect(await refusal("x", { flag: "f" })).toMatch(/^flag: experiment e already runs/);
+    expect(await refusal("e", {})).toMatch(/^flag: cannot change/);
+    expect(await refusal("x", { flag: undefined, arms: { off: {}, b: { ranker: "r" } } })).toMatch(
+      /^arms.b.ranker: /,
+    );
+    expect((await service.admin.delete(`${tenant.path}/flags/f`)).status).toBe(409);
+
+    const rows = [
+      { user_id: 0 },
+      { value: "1" },
+      { value: 1e300 },
+      { metric: "watch_time" },
+      { occurred_at: hoursAgo(-1) },
+    ];
+    const { accepted, rejected } = await tenant.observe(
+      rows.map((row) => ({ user_id: "u", metric: "m", value: 1, ...row })),
+    );
+    expect([accepted, ...rejected.map(({ message }) => message.split(":")[0])]).toEqual([
+      1,
+      "value",
+      "value",
+      "metric",
+      "occurred_at",
+    ]);
+  });
+});
+
+describe("an experiment on the feed", () => {
+  it("serves each arm, and measures viewing without trials or repeats of one watch", async () => {
+    const tenant = withResults(await tenantOf(service, { videos: makeVideos(10), allowlist: ["vip"] }));
+    await tenant.putRanker("bold", { ranking: { exploration: 0.3 } });
+    const arms = { editorial: { editorial: true }, usual: {}, bold: { ranker: "bold" } };
+    const names = ["click_through", "completion", "watch_time", "session_length"];
+    await tenant.putExperiment("e", { arms, control: "editorial", metrics: names, ...SOON });
+    const users = userIds(60);
+    const feeds = await inParallel([...users, "vip"], (user) => tenant.feed(user));
+    const armOf = ({ personalized, metadata }) =>
+      personalized ? (metadata.versions.ranker ?? "usual") : "editorial";
+    const editorial = feeds.findIndex((feed) => !feed.personalized);
+    expect(feeds[editorial].decision.code).toBe("editorial_arm");
+    expect((await tenant.evaluate("personalization", users[editorial])).value).toBe(false);
+
+    const viewing = [
+      ...["v0", "v1", "v2", "v3"].map((video_id) => ({ video_id, type: "impression" })),
+      { video_id: "v0", type: "click" },
+      { video_id: "v0", type: "view", watch_seconds: 10, session_id: "s" },
+      { video_id: "v0", type: "complete", watch_seconds: 40, session_id: "s" },
+      { video_id: "v1", type: "view", watch_seconds: 20 },
+      { video_id: "v2", type: "complete", watch_seconds: 999, trial: true },
+    ];
+    await tenant.send(users.flatMap((user_id) => viewing.map((event) => ({ user_id, ...event }))));
+    const results = await tenant.settled(60);
+    for (const arm of Object.keys(arms)) {
+      expect(results.arms[arm].users).toBe(feeds.slice(0, 60).filter((feed) => armOf(feed) === arm).length);
+      expect(names.map((name) => results.metrics[name][arm].mean)).toEqual([0.25, 0.5, 60, 30]);
+    }
+  });
+});
+
+describe("exposures", () => {
+  it("wait out a queue outage in a quiet isolate, and keep the time of the evaluation", async () => {
+    const tenant = await onFlag();
+    await service.sabotage({ queue: "down" });
+    await tenant.variants("f", userIds(5));
+    const evaluatedBy = new Date();
+    await expect.poll(() => service.logs.join(), PATIENTLY).toContain("queue_send_failed");
+    await service.sabotage({ queue: null });
+    await tenant.settled(5);
+    expect(
+      await service.sql(
+        "select 1 from exposures where tenant_id = $1 and exposed_at > $2",
+        tenant.id,
+        evaluatedBy,
+      ),
+    ).toEqual([]);
+  });
+});
+
+describe("a bandit", () => {
+  it("sends new users to the better arm, and returning ones to theirs even when Redis is flushed", async () => {
+    const tenant = await onFlag({ bandit: { update_seconds: 1, floor_percentage: 10 } });
+    const users = userIds(80);
+    const first = await tenant.variants("f", users);
+    await tenant.observe(
+      users.map((user_id, n) => ({ user_id, metric: "sales", value: (n % 2) + (first[n] === "on" ? 5 : 0) })),
+    );
+    await expect
+      .poll(async () => (await tenant.read("/experiments/e")).phases.at(-1).weights.on, PATIENTLY)
+      .toBeCloseTo(0.9);
+    await service.stack.redis.write((client) => client.flushdb());
+    const onAmongNew = async () =>
+      (await tenant.variants("f", userIds(40, `new-${Date.now()}`))).filter((arm) => arm === "on").length;
+    await expect.poll(onAmongNew, PATIENTLY).toBeGreaterThan(32);
+    expect(await tenant.variants("f", users)).toEqual(first);
+    expect(await tenant.variants("f", users)).toEqual(first);
+
+    await tenant.putFlag("f", { split: { on: 0, off: 1 } });
+    expect(new Set(await tenant.variants("f", users))).toEqual(new Set(["off"]));
+  });
+});

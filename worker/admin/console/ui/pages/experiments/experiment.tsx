@@ -1,0 +1,146 @@
+import type { VNode } from "preact";
+import type { Experiment } from "../../../../../release/assignment/experiment.ts";
+import type { Point } from "../../../../../release/experiments/history.ts";
+import type { Results, Verdict } from "../../../../../release/experiments/results.ts";
+import { Confirm } from "../../components/action.tsx";
+import { Badge, Card, Loaded, Notice, Stat, type Tone, When } from "../../components/basics.tsx";
+import { EditDialog } from "../../components/edit-dialog.tsx";
+import { send, tenantUrl, write } from "../../lib/api.ts";
+import { count, pValue, share } from "../../lib/format.ts";
+import { useResource } from "../../lib/hooks.ts";
+import { tenantLink } from "../../lib/router.ts";
+import type { PageProps } from "../../lib/types.ts";
+import { draftOf, ExperimentFields, put, ROUTE } from "./experiment-fields.tsx";
+import { MetricCard } from "./metric-card.tsx";
+
+const VERDICTS: Record<Verdict["code"], [Tone, string]> = {
+  sample_ratio_mismatch: ["bad", "Do not trust these results"],
+  too_early: ["plain", "Too early"],
+  inconclusive: ["info", "No clear difference"],
+  winner: ["good", "There is a winner"],
+  trade_off: ["warn", "A trade-off"],
+  control_wins: ["warn", "The control wins"],
+};
+
+/** An analysis is a query over all of the experiment's users, so an old one is asked for less often. */
+const pollMs = ({ phases }: Experiment): number =>
+  Date.now() - Date.parse(phases[0].started_at) < 3_600_000 ? 5_000 : 60_000;
+
+export const armsOf = ({ phases }: Experiment): string[] => Object.keys(phases.at(-1)?.weights ?? {});
+
+export const ExperimentState = ({ experiment: { stopped_at, bandit } }: { experiment: Experiment }): VNode =>
+  stopped_at ? (
+    <Badge>Stopped</Badge>
+  ) : (
+    <Badge tone="good">{bandit ? "Running as a bandit" : "Running"}</Badge>
+  );
+
+function Summary({ verdict, arms, control, srm_p }: Results): VNode {
+  const [tone, headline] = VERDICTS[verdict.code];
+  return (
+    <>
+      <Notice tone={tone}>
+        <div class="stack">
+          <strong>{headline}</strong>
+          <p>{verdict.text}</p>
+        </div>
+      </Notice>
+      <dl class="stats">
+        {Object.entries(arms).map(([name, { users, expected_share }]) => (
+          <Stat
+            key={name}
+            label={name === control ? `${name} (control)` : name}
+            note={`users, at ${share(expected_share)} of traffic`}
+          >
+            {count(users)}
+          </Stat>
+        ))}
+        <Stat label="Sample ratio" note={`p ${pValue(srm_p)}`}>
+          {verdict.code === "sample_ratio_mismatch" ? "Mismatch" : "As planned"}
+        </Stat>
+      </dl>
+    </>
+  );
+}
+
+function Actions({ experiment, url }: { experiment: Experiment; url: string }): VNode {
+  const { tenant_id: tenantId, key, stopped_at } = experiment;
+  async function remove(reason: string): Promise<string> {
+    await send("DELETE", url, { reason });
+    location.assign(tenantLink(tenantId, "/experiments"));
+    return "Deleted";
+  }
+  return (
+    <>
+      <ExperimentState experiment={experiment} />
+      <EditDialog
+        wide
+        title={`Edit ${key}`}
+        url={url}
+        route={`PUT ${ROUTE}`}
+        draftOf={draftOf}
+        save={(sending, draft) => put(tenantId, draft, sending)}
+      >
+        {(form) => <ExperimentFields tenantId={tenantId} form={form} known />}
+      </EditDialog>
+      {stopped_at ? (
+        <Confirm
+          key="delete"
+          dangerous
+          label="Delete"
+          title={`Delete ${key}`}
+          look="small"
+          route={`DELETE ${ROUTE}`}
+          run={remove}
+        >
+          Its results go with it.
+        </Confirm>
+      ) : (
+        <Confirm
+          key="stop"
+          dangerous
+          label="Stop"
+          title={`Stop ${key}`}
+          look="small"
+          route={`POST ${ROUTE}/stop`}
+          run={(reason) => write("POST", `${url}/stop`, { reason }).then(() => "Stopped")}
+        >
+          It cannot be started again. Its results stay.
+        </Confirm>
+      )}
+    </>
+  );
+}
+
+function Report({ experiment, url }: { experiment: Experiment; url: string }): VNode {
+  const { key, description, metrics, phases, stopped_at } = experiment;
+  const everyMs = stopped_at ? undefined : pollMs(experiment);
+  const results = useResource<Results>(`${url}/results`, everyMs);
+  const history = useResource<{ points: Point[] }>(`${url}/history`, everyMs).data?.points ?? [];
+  const now = results.data;
+  const hint = (
+    <>
+      {description} Started <When at={phases[0].started_at} />.
+    </>
+  );
+  return (
+    <>
+      <Card title={key} hint={hint} actions={<Actions experiment={experiment} url={url} />}>
+        <Loaded from={results}>{(data) => <Summary {...data} />}</Loaded>
+      </Card>
+      {now &&
+        metrics.map((metric, at) => (
+          <MetricCard key={metric.name} metric={metric} decides={at === 0} results={now} history={history} />
+        ))}
+    </>
+  );
+}
+
+export function ExperimentPage({ tenantId, item }: PageProps): VNode {
+  const url = tenantUrl(tenantId, `/experiments/${item}`);
+  return (
+    <Loaded from={useResource<Experiment>(url, 10_000)}>
+      {(experiment) => <Report experiment={experiment} url={url} />}
+    </Loaded>
+  );
+}

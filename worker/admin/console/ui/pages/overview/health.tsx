@@ -1,0 +1,131 @@
+import type { VNode } from "preact";
+import type { Policy } from "../../../../../operations/guard/policy.ts";
+import type { Status } from "../../../../../operations/monitoring/status.ts";
+import type { Point } from "../../../../../operations/monitoring/usage.ts";
+import { Badge, Card, Stat, type Tone } from "../../components/basics.tsx";
+import { Table, Titled } from "../../components/table.tsx";
+import { count, duration, type Format, ms, percent, perSecond } from "../../lib/format.ts";
+import { fallbackPercent, feedRate } from "../../lib/history.ts";
+
+export function LastMinute({ point }: { point: Point }): VNode {
+  const { p50_ms, p95_ms, p99_ms, cache_hit_percent } = point.personalized;
+  return (
+    <section class="card" aria-label="The last minute">
+      <dl class="stats">
+        <Stat label="Feeds" note="in the last minute">
+          {perSecond(feedRate(point))}
+        </Stat>
+        <Stat label="Personalized" note="of all feeds">
+          {percent(point.adoption_percent)}
+        </Stat>
+        <Stat label="Latency, p95" note={`p50 ${ms(p50_ms)} · p99 ${ms(p99_ms)}`}>
+          {ms(p95_ms)}
+        </Stat>
+        <Stat label="Errors" note="5xx, of all requests">
+          {percent(point.error_percent)}
+        </Stat>
+        <Stat label="Fallbacks" note="of tries to personalize">
+          {percent(fallbackPercent(point))}
+        </Stat>
+        <Stat label="Cache hits" note="without Postgres">
+          {percent(cache_hit_percent)}
+        </Stat>
+      </dl>
+    </section>
+  );
+}
+
+interface Part {
+  name: string;
+  state: [Tone, string];
+  figures: [label: string, value: number | null, format: Format][];
+}
+
+/** What a probe could not find out is never shown as healthy. */
+function stateOf(
+  up: boolean | null,
+  ...levels: [value: number | null, limit: number | undefined][]
+): Part["state"] {
+  if (up === null) return ["plain", "Unknown"];
+  if (!up) return ["bad", "Down"];
+  const strained = levels.some(([value, limit]) => value !== null && limit !== undefined && value > limit);
+  return strained ? ["warn", "Strained"] : ["good", "Up"];
+}
+
+function partsOf(
+  { health: { redis, postgres, queue }, last_minute: minute }: Status,
+  rules?: Policy["rules"],
+): Part[] {
+  const lag: Part["figures"] = postgres.replicas
+    ? [["replica lag", postgres.replication_lag_seconds, duration]]
+    : [];
+  const flowing: Part["state"] = minute.events_processed > 0 ? ["good", "Flowing"] : ["plain", "Idle"];
+  return [
+    {
+      name: "Redis",
+      state: stateOf(redis.up, [redis.memory_percent, rules?.redis.memory_percent]),
+      figures: [
+        ["ping", redis.latency_ms, ms],
+        ["memory", redis.memory_percent, percent],
+      ],
+    },
+    {
+      name: "Postgres",
+      state: stateOf(
+        postgres.up,
+        [postgres.connections_percent, rules?.db_connections.percent],
+        [postgres.replication_lag_seconds, rules?.replication_lag.lag_seconds],
+      ),
+      figures: [
+        ["ping", postgres.latency_ms, ms],
+        ["connections", postgres.connections_percent, percent],
+        ...lag,
+      ],
+    },
+    {
+      name: "Queue",
+      state: stateOf(
+        queue.backlog === null ? null : true,
+        [queue.oldest_seconds, rules?.queue_lag.oldest_seconds],
+        [queue.dead_letters, rules?.queue_lag.dead_letters],
+      ),
+      figures: [
+        ["waiting", queue.backlog, count],
+        ["oldest", queue.oldest_seconds, duration],
+        ["dead letters", queue.dead_letters, count],
+      ],
+    },
+    {
+      name: "Events",
+      state: minute.processing_errors > 0 ? ["warn", "Failing"] : flowing,
+      figures: [
+        ["stored", minute.events_per_second, perSecond],
+        ["freshness p95", minute.signal_freshness.p95_ms, ms],
+        ["errors", minute.processing_errors, count],
+      ],
+    },
+  ];
+}
+
+const told = ({ figures }: Part): string =>
+  figures
+    .map(([label, value, format]) => `${label} ${value === null ? "unknown" : format(value)}`)
+    .join(" · ");
+
+export const Stores = ({ status, rules }: { status: Status; rules: Policy["rules"] | undefined }): VNode => (
+  <Card title="Stores and pipeline" hint="Shared by all tenants.">
+    <Table
+      label="stores"
+      rows={partsOf(status, rules)}
+      keyOf={(part) => part.name}
+      columns={[
+        { head: "Part", cell: (part) => <Titled title={part.name} note={told(part)} /> },
+        {
+          head: "State",
+          kind: "number",
+          cell: ({ state: [tone, word] }) => <Badge tone={tone}>{word}</Badge>,
+        },
+      ]}
+    />
+  </Card>
+);

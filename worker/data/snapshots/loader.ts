@@ -1,0 +1,172 @@
+import type { SnapshotKind } from "../../../db/data/snapshots.ts";
+import { within } from "../../lib/async.ts";
+import type { Bytes } from "../../lib/bytes.ts";
+import { logFailure } from "../../lib/log.ts";
+import { unavailable } from "../../lib/problem.ts";
+import { type Flight, Flights } from "../../lib/single-flight.ts";
+import type { Config } from "../../platform/config/config.ts";
+import { ACTIVITY, CATALOGUE, MODEL } from "../../platform/config/published.ts";
+import { TENANT } from "../../platform/config/tenant.ts";
+import type { Services } from "../../platform/runtime/services.ts";
+import { bytesOfRanker } from "../../recommender/ranking/bytes.ts";
+import { decodeModel } from "../../recommender/ranking/model.ts";
+import { buildRanker } from "../../recommender/ranking/ranker.ts";
+import { decodeActivity } from "./activity.ts";
+import { Catalogue } from "./catalogue.ts";
+import { type BoundRanker, type Held, type Snapshots, shelves } from "./snapshot-cache.ts";
+import { loadSnapshot } from "./storage.ts";
+
+/** How long requests wait for a catalogue: when there is an older one to serve, and when there is none. */
+const NEWER_CATALOGUE_MS = 100;
+const FIRST_CATALOGUE_MS = 2_000;
+
+interface Reader {
+  services: Services;
+  config: Config;
+  facts?: { timings: Record<string, number> };
+}
+
+const NO_VIDEOS = new Catalogue("", 0, new Uint8Array());
+
+function load<K extends SnapshotKind>(
+  services: Services,
+  ref: { tenantId: string; kind: K; id: string },
+  decode: (content: Bytes) => Snapshots[K],
+  key = ref.tenantId,
+): Flight<void> {
+  const { tenantId, kind, id } = ref;
+  const held = shelves.at(key);
+  held.flights ??= new Flights(500);
+  return held.flights.join(`${kind} ${id}`, services.waitUntil, async () => {
+    try {
+      const slots: Partial<Snapshots> = held;
+      slots[kind] = decode(await loadSnapshot(services, ref));
+      // Only a failure lingers: a rollback may want this snapshot again just after another replaced it.
+      held.flights?.drop(`${kind} ${id}`);
+      shelves.evict();
+    } catch (error) {
+      logFailure("snapshot_load_failed", { tenant_id: tenantId, kind })(error);
+    }
+  });
+}
+
+function loadModel(services: Services, tenantId: string, id: string, key = tenantId): Flight<void> {
+  const decode = (content: Bytes): Snapshots["model"] => ({
+    id,
+    bytes: content.length,
+    model: decodeModel(content),
+  });
+  return load(services, { tenantId, kind: "model", id }, decode, key);
+}
+
+const awaitFor = (ms: number, flight: Flight<void>): Promise<unknown> | undefined => {
+  const left = flight.startedAt + ms - Date.now();
+  return left > 0 ? within(left, flight.result) : undefined;
+};
+
+/** The published catalogue or, while that loads, the one before. With neither, a 503. */
+export async function catalogueOf(
+  { services, config, facts }: Reader,
+  tenantId: string,
+  patienceMs = NEWER_CATALOGUE_MS,
+): Promise<Catalogue> {
+  const held = shelves.ofTenant(tenantId, config.get(TENANT, tenantId)?.created_at);
+  const published = config.get(CATALOGUE, tenantId);
+  if (!published) return NO_VIDEOS;
+  const { id, revision, oldest_usable_revision } = published;
+  const usable = (): Catalogue | undefined => {
+    const { catalogue } = held;
+    if (catalogue?.id === id) catalogue.revision = revision;
+    return catalogue && catalogue.revision >= oldest_usable_revision ? catalogue : undefined;
+  };
+  const before = usable();
+  if (before?.id === id) return before;
+  const ref = { tenantId, kind: "catalogue", id } as const;
+  const flight = load(services, ref, (content) => new Catalogue(id, revision, content));
+  const start = Date.now();
+  await awaitFor(before ? patienceMs : Math.max(patienceMs, FIRST_CATALOGUE_MS), flight);
+  if (facts) facts.timings.catalogue = Date.now() - start;
+  const catalogue = usable();
+  if (!catalogue) throw unavailable("the catalogue cannot be read");
+  return catalogue;
+}
+
+/** Starts loading the activity and the model where they have changed; `first` if there is no older one. */
+function loadSignals(
+  { services, config }: Reader,
+  tenantId: string,
+): { flight: Flight<void>; first: boolean }[] {
+  const held = shelves.at(tenantId);
+  const loads = [];
+  const activity = config.get(ACTIVITY, tenantId)?.id;
+  if (activity && activity !== held.activity?.id) {
+    const ref = { tenantId, kind: "activity", id: activity } as const;
+    const flight = load(services, ref, (content) => ({ id: activity, bytes: content.length, content }));
+    loads.push({ flight, first: !held.activity });
+  }
+  const model = config.get(MODEL, tenantId)?.id;
+  if (model && model !== held.model?.id)
+    loads.push({ flight: loadModel(services, tenantId, model), first: !held.model });
+  return loads;
+}
+
+/** Newer signals load in the background; only a tenant's first are waited for. False if they did not come. */
+export async function signalsReady(reader: Reader, tenantId: string, patienceMs: number): Promise<boolean> {
+  const missing = (): Flight<void>[] =>
+    loadSignals(reader, tenantId).flatMap(({ flight, first }) => (first ? flight : []));
+  const awaited = missing();
+  if (awaited.length === 0) return true;
+  await Promise.all(awaited.map((flight) => awaitFor(patienceMs, flight)));
+  return missing().length === 0;
+}
+
+function bind(
+  held: Held,
+  catalogue: Catalogue,
+  activity: Held["activity"],
+  model: Held["model"],
+): BoundRanker {
+  const [activityId, modelId] = [activity?.id ?? null, model?.id ?? null];
+  const { bound } = held;
+  if (bound?.catalogue === catalogue && bound.activityId === activityId && bound.modelId === modelId)
+    return bound;
+  const counts = activity ? decodeActivity(activity.content) : [];
+  const ranker = buildRanker(catalogue.pool, model?.model ?? null, counts);
+  held.bound = { ranker, catalogue, activityId, modelId, bytes: bytesOfRanker(ranker) };
+  shelves.evict();
+  return held.bound;
+}
+
+/** The catalogue, bound to whatever activity and model the isolate holds. */
+export function rankerOf(config: Config, tenantId: string, catalogue: Catalogue): BoundRanker {
+  const held = shelves.at(tenantId);
+  const activity = config.get(ACTIVITY, tenantId) && held.activity;
+  return bind(held, catalogue, activity, config.get(MODEL, tenantId) && held.model);
+}
+
+/** Like `rankerOf`, with one model whichever is served. Undefined if it did not load in time. */
+export async function fixedRankerOf(
+  { services, config }: Reader,
+  { tenantId, modelId }: { tenantId: string; modelId: string },
+  catalogue: Catalogue,
+  patienceMs: number,
+): Promise<BoundRanker | undefined> {
+  const served = rankerOf(config, tenantId, catalogue);
+  if (served.modelId === modelId) return served;
+  const key = `${tenantId} ${modelId}`;
+  if (!shelves.at(key).model) await awaitFor(patienceMs, loadModel(services, tenantId, modelId, key));
+  const held = shelves.at(key);
+  // Its ranker keeps this catalogue alive, even once the tenant has a newer one.
+  held.catalogue = catalogue;
+  return held.model && bind(held, catalogue, shelves.at(tenantId).activity, held.model);
+}
+
+/** Loads all that is published, for a caller who wants the next feed from this isolate to have it. */
+export async function warmSnapshots(services: Services, tenantId: string): Promise<void> {
+  const patienceMs = 15_000;
+  const reader = { services, config: (await services.lease.view()).config };
+  await Promise.all([
+    catalogueOf(reader, tenantId, patienceMs),
+    ...loadSignals(reader, tenantId).map(({ flight }) => awaitFor(patienceMs, flight)),
+  ]);
+}

@@ -1,0 +1,83 @@
+import type { Bytes } from "../../lib/bytes.ts";
+import type { Flights } from "../../lib/single-flight.ts";
+import type { Model } from "../../recommender/ranking/model.ts";
+import type { Ranker } from "../../recommender/ranking/ranker.ts";
+import type { Catalogue } from "./catalogue.ts";
+
+/** Of an isolate's 128 MB. Past it, the tenants that were served longest ago are dropped. */
+export const BUDGET_BYTES = 78_000_000;
+/** For a pool that no ranker has been bound to, and so is not counted exactly. */
+const POOL_BYTES_PER_VIDEO = 250;
+
+export interface Snapshots {
+  catalogue: Catalogue;
+  activity: { id: string; bytes: number; content: Bytes };
+  model: { id: string; bytes: number; model: Model };
+}
+
+export interface BoundRanker {
+  ranker: Ranker;
+  catalogue: Catalogue;
+  activityId: string | null;
+  modelId: string | null;
+  /** With the pool and the model. */
+  bytes: number;
+}
+
+/** What an isolate holds for one tenant, or for one model that a tenant's ranker is fixed to. */
+export interface Held extends Partial<Snapshots> {
+  bound?: BoundRanker;
+  /** They go with the shelf, so that none fills a shelf that has replaced it. */
+  flights?: Flights<void>;
+  tenantCreatedAt?: string | undefined;
+  usedAt: number;
+}
+
+function bytesOf({ catalogue, activity, model, bound }: Held): number {
+  const ranking = bound?.bytes ?? POOL_BYTES_PER_VIDEO * (catalogue?.pool.size ?? 0) + (model?.bytes ?? 0);
+  return ranking + (catalogue?.bytes ?? 0) + (activity?.bytes ?? 0);
+}
+
+/** Keeps what is held within a budget of bytes. The shelf that was used last always stays. */
+export class Shelves {
+  readonly #shelves = new Map<string, Held>();
+  readonly #budget: number;
+  #lent = 0;
+
+  constructor(budget: number) {
+    this.#budget = budget;
+  }
+
+  /** An empty shelf if there is none. */
+  at(key: string): Held {
+    const held = this.#shelves.get(key) ?? { usedAt: 0 };
+    held.usedAt = Date.now();
+    this.#shelves.set(key, held);
+    return held;
+  }
+
+  /** A deleted tenant's id can be taken again, and its snapshots must not stand in for the new tenant's. */
+  ofTenant(tenantId: string, tenantCreatedAt: string | undefined): Held {
+    if (this.#shelves.get(tenantId)?.tenantCreatedAt !== tenantCreatedAt)
+      this.#shelves.set(tenantId, { tenantCreatedAt, usedAt: 0 });
+    return this.at(tenantId);
+  }
+
+  /** Call it when a shelf has grown. */
+  evict(): void {
+    let bytes = this.#lent;
+    const byRecency = [...this.#shelves].sort(([, a], [, b]) => b.usedAt - a.usedAt);
+    for (const [place, [key, held]] of byRecency.entries()) {
+      bytes += bytesOf(held);
+      if (place > 0 && bytes > this.#budget) this.#shelves.delete(key);
+    }
+  }
+
+  /** Leaves this much of the budget to other work in the isolate, until it is called with 0. */
+  lend(bytes: number): void {
+    this.#lent = bytes;
+    this.evict();
+  }
+}
+
+export const shelves = new Shelves(BUDGET_BYTES);

@@ -1,0 +1,47 @@
+import { openIncidents } from "../../platform/alerts/incidents.ts";
+import { kind } from "../../platform/control/documents.ts";
+import type { Store } from "../../platform/control/store.ts";
+import { isRule } from "./consequences.ts";
+import { type Health, UNKNOWN_HEALTH } from "./health.ts";
+import { DEFAULT_POLICY, Policy } from "./policy.ts";
+import { Watch } from "./rule-evaluator.ts";
+
+export const POLICY = kind("guard_policy", Policy, { shared: false });
+
+export const policyOf = (store: Store): Policy => store.get(POLICY)?.value ?? DEFAULT_POLICY;
+
+/**
+ * What the guard keeps in Control's memory, so that judging writes no rows. A restart loses only the clocks of
+ * breaches that have not fired; latches and incidents are stored.
+ */
+export class GuardState {
+  readonly watch: Watch;
+  readonly halvedAt = new Map<string, number>();
+  /** Tenants with events that the engagement rule has not looked at. */
+  readonly unexamined = new Set<string>();
+  tickedAt: number;
+  examinedAt: number;
+  prunedAt = 0;
+  killSwitchVersion: number | undefined;
+  probed: { at: number; health: Health } = { at: 0, health: UNKNOWN_HEALTH };
+
+  constructor(store: Store) {
+    const firing = openIncidents(store).flatMap(({ rule, tenant_id, route }) =>
+      isRule(rule) ? { rule, tenant_id, route } : [],
+    );
+    this.watch = new Watch(store.now, firing);
+    this.tickedAt = this.examinedAt = store.now;
+  }
+}
+
+let state: GuardState | undefined;
+
+export function guardState(store: Store): GuardState {
+  state ??= new GuardState(store);
+  return state;
+}
+
+/** An isolate can outlive Control, and what it remembers of an earlier life is out of date. */
+export function startGuard(store: Store): void {
+  state = new GuardState(store);
+}

@@ -1,0 +1,100 @@
+import betainc from "@stdlib/math-base-special-betainc";
+import { countAbove } from "../../platform/telemetry/histogram.ts";
+import type { Traffic } from "../../platform/telemetry/report.ts";
+import type { Summary } from "../../platform/telemetry/summary.ts";
+import type { Level } from "./breach.ts";
+import type { Policy } from "./policy.ts";
+
+/** The rules that are judged on requests that tried to personalize, mildest first. */
+export const TRY_RULES = [
+  "latency_info",
+  "cache_hit_rate",
+  "latency_warning",
+  "latency_critical",
+  "degraded_critical",
+  "latency_mitigate",
+  "latency_kill",
+  "degraded_kill",
+] as const;
+export const ROUTE_RULES = ["errors_warning", "errors_critical"] as const;
+export const VIEWER_ROUTE_RULES = [...ROUTE_RULES, "errors_kill"] as const;
+export type TrafficRule = (typeof TRY_RULES | typeof VIEWER_ROUTE_RULES)[number];
+
+/** Every such rule allows a percentage of requests to be bad: p95 is over a limit when more than 5% are. */
+interface Allowance {
+  bad: number;
+  of: number;
+  percent: number;
+  describe(seen: Summary): string;
+}
+
+function allowances(rule: TrafficRule, traffic: Traffic, rules: Policy["rules"]): Allowance[] {
+  const of = traffic.requests;
+  switch (rule) {
+    case "errors_warning":
+    case "errors_critical":
+    case "errors_kill": {
+      const { percent } = rules[rule];
+      return [
+        {
+          bad: traffic.errors,
+          of,
+          percent,
+          describe: (seen) => `${seen.error_percent}% of requests failed (limit ${percent}%)`,
+        },
+      ];
+    }
+    case "degraded_critical":
+    case "degraded_kill": {
+      const { percent } = rules[rule];
+      return [
+        {
+          bad: traffic.degraded,
+          of,
+          percent,
+          describe: (seen) => `${seen.degraded_percent}% of personalized feeds fell back (limit ${percent}%)`,
+        },
+      ];
+    }
+    case "cache_hit_rate": {
+      const { min_percent } = rules[rule];
+      return [
+        {
+          bad: traffic.cache_misses,
+          of: traffic.cache_hits + traffic.cache_misses,
+          percent: 100 - min_percent,
+          describe: (seen) =>
+            `the cache hit rate is ${seen.cache_hit_percent}% (at least ${min_percent}% expected)`,
+        },
+      ];
+    }
+    default:
+      return (["p95", "p99"] as const).map((name) => {
+        const limit = rules[rule][`${name}_ms`];
+        return {
+          bad: countAbove(traffic.latency, limit),
+          of,
+          percent: name === "p95" ? 5 : 1,
+          describe: (seen) => `${name} is ${seen[`${name}_ms`]} ms (limit ${limit} ms)`,
+        };
+      });
+  }
+}
+
+const CHANCE = 0.001;
+
+/** By the exact binomial tail: a normal approximation takes two slow requests in forty for proof. */
+const chanceOf = ({ bad, of, percent }: Allowance): number => betainc(percent / 100, bad, of - bad + 1);
+
+export interface Violation extends Pick<Allowance, "describe"> {
+  level: Exclude<Level, "good">;
+  /** How likely this many bad requests are from a stream that is exactly at the limit. */
+  chance: number;
+}
+
+export function violation(rule: TrafficRule, traffic: Traffic, rules: Policy["rules"]): Violation | null {
+  const broken = allowances(rule, traffic, rules).filter(({ bad, of, percent }) => 100 * bad > percent * of);
+  if (!broken[0]) return null;
+  const chance = Math.min(...broken.map(chanceOf));
+  return { level: chance < CHANCE ? "clear" : "doubtful", chance, describe: broken[0].describe };
+}

@@ -1,0 +1,96 @@
+import {
+  countDeadLetters,
+  type PostgresVitals,
+  PROBE_TIMEOUT_MS,
+  pingPostgres,
+  pingRedis,
+  postgresVitals,
+  redisMemoryShare,
+} from "../../../db/operations/probes.ts";
+import { StoreError } from "../../../db/platform/store-error.ts";
+import { beforeDeadline, LATE, within } from "../../lib/async.ts";
+import { Flights } from "../../lib/single-flight.ts";
+import { msSince } from "../../platform/http/request-log.ts";
+import type { Services } from "../../platform/runtime/services.ts";
+import { rounded } from "../../platform/telemetry/summary.ts";
+import { type Health, UNKNOWN_HEALTH } from "../guard/health.ts";
+
+const unknown = (): null => null;
+const percent = (share: number | null | undefined): number | null =>
+  typeof share === "number" ? rounded(100 * share) : null;
+
+async function reach(ping: () => Promise<void>): Promise<{ up: boolean | null; latency_ms: number | null }> {
+  const start = performance.now();
+  try {
+    await ping();
+    return { up: true, latency_ms: msSince(start) };
+  } catch (error) {
+    // Too many calls from this isolate say nothing of the store.
+    return { up: error instanceof StoreError && error.fault === "busy" ? null : false, latency_ms: null };
+  }
+}
+
+async function probeRedis({ redis }: Services): Promise<Health["redis"]> {
+  const reached = await reach(() => pingRedis(redis));
+  return {
+    ...reached,
+    memory_percent: reached.up ? percent(await redisMemoryShare(redis).catch(unknown)) : null,
+  };
+}
+
+interface PostgresProbe {
+  postgres: Health["postgres"];
+  deadLetters: number | null;
+  running: PostgresVitals["running"];
+}
+
+const UNASKED: PostgresProbe = { postgres: UNKNOWN_HEALTH.postgres, deadLetters: null, running: [] };
+
+async function probePostgres({ postgres }: Services): Promise<PostgresProbe> {
+  const reached = await reach(() => pingPostgres(postgres));
+  if (!reached.up) return { ...UNASKED, postgres: { ...UNASKED.postgres, ...reached } };
+  const [vitals, deadLetters] = await Promise.all([
+    postgresVitals(postgres).catch(unknown),
+    countDeadLetters(postgres).catch(unknown),
+  ]);
+  return {
+    postgres: {
+      ...reached,
+      connections_percent: percent(vitals?.connections_share),
+      replicas: vitals?.replicas ?? null,
+      replication_lag_seconds: vitals?.replication_lag_seconds ?? null,
+    },
+    deadLetters,
+    running: vitals?.running ?? [],
+  };
+}
+
+async function probeQueue({ platform }: Services): Promise<Omit<Health["queue"], "dead_letters">> {
+  const backlog = await beforeDeadline(PROBE_TIMEOUT_MS, "The queue", platform.backlog()).catch(unknown);
+  if (backlog === null) return UNKNOWN_HEALTH.queue;
+  const waited =
+    backlog.oldestAt === null ? null : rounded(Math.max(0, Date.now() - backlog.oldestAt) / 1_000);
+  return { backlog: backlog.messages, oldest_seconds: backlog.messages === 0 ? 0 : waited };
+}
+
+/** Asks each dependency how it is. It never throws, and ends within a few seconds. */
+export async function probe(
+  services: Services,
+  askPostgres = true,
+): Promise<{ health: Health } & Pick<PostgresProbe, "running">> {
+  const [redis, { postgres, deadLetters, running }, queue] = await Promise.all([
+    probeRedis(services),
+    askPostgres ? probePostgres(services) : UNASKED,
+    probeQueue(services),
+  ]);
+  return { health: { redis, postgres, queue: { ...queue, dead_letters: deadLetters } }, running };
+}
+
+const probes = new Flights<Health>(1_000);
+
+/** For routes. Callers share one probe a second, since anyone may call `/readyz`. */
+export async function currentHealth(services: Services): Promise<Health> {
+  const { result } = probes.join("health", services.waitUntil, async () => (await probe(services)).health);
+  const health = await within(3 * PROBE_TIMEOUT_MS, result);
+  return health === LATE ? UNKNOWN_HEALTH : health;
+}

@@ -1,8 +1,0 @@
-import type { Capability } from "../http/capability.ts";
-import { operatorCommands, operatorRoutes } from "./routes.ts";
-import { sessionRoutes } from "./session-routes.ts";
-
-export const operators: Capability = {
-  routes: [...operatorRoutes, ...sessionRoutes],
-  commands: operatorCommands,
-};

@@ -1,0 +1,60 @@
+import { z } from "zod";
+import { Name, orNull } from "../../lib/fields.ts";
+import { mergePatch } from "../../lib/json.ts";
+import { RankingSettings } from "../../recommender/ranking/settings.ts";
+import { kind } from "../control/documents.ts";
+import type { Config } from "./config.ts";
+import { Remote } from "./remote.ts";
+import type { Tenant } from "./tenant.ts";
+
+/** All that it takes to rank with one version of the tenant's registry. */
+export const Recipe = z.object({
+  version: z.number(),
+  /** The ranker's; null for a trained model. */
+  name: z.string().nullable(),
+  /** A merge patch over the tenant's `ranking`, so that pins and maturity hold unless it says otherwise. */
+  ranking: z.record(z.string(), z.unknown()),
+  remote: Remote.nullable(),
+  /** The version of a model that it always uses, and that model's snapshot; null for whichever is served. */
+  model: z.number().nullable(),
+  model_id: z.string().nullable(),
+});
+export type Recipe = z.infer<typeof Recipe>;
+
+/** The version that a name stands for. Tenants, experiments, rollouts and shadow runs name these. */
+export const RANKER = kind("ranker", Recipe, { shared: true });
+
+const Rate = z.number().min(0).max(1);
+
+export const RankerPolicy = z.strictObject({
+  /** A ranker that ranks a share of personalized requests once they are answered, and is never served. */
+  shadow: orNull(z.strictObject({ ranker: Name, sample_rate: Rate.default(0.1) })),
+  /** The share of feeds that are kept for replay. */
+  replay_sample_rate: Rate.default(0),
+  /** Whether the served model stays, whatever training makes. */
+  pinned: z.boolean().default(false),
+  /** The offline score that a version needs to be promoted, by an operator or by training. */
+  min_ndcg_at_10: Rate.default(0),
+});
+export type RankerPolicy = z.infer<typeof RankerPolicy>;
+/** Most tenants have none. */
+export const RANKER_POLICY = kind("ranker_policy", RankerPolicy, { shared: true });
+
+export const recipeOf = (config: Config, tenant: Tenant, name: string | null): Recipe | undefined =>
+  name === null ? undefined : config.get(RANKER, tenant.tenant_id, name);
+
+const merged = new WeakMap<Recipe, { tenant: Tenant; settings: RankingSettings }>();
+
+/** With no recipe, the tenant's own settings. */
+export function settingsOf(tenant: Tenant, recipe: Recipe | undefined): RankingSettings {
+  if (!recipe) return tenant.ranking;
+  const known = merged.get(recipe);
+  if (known?.tenant === tenant) return known.settings;
+  const settings =
+    RankingSettings.safeParse(mergePatch(tenant.ranking, recipe.ranking)).data ?? tenant.ranking;
+  merged.set(recipe, { tenant, settings });
+  return settings;
+}
+
+export const rankingOf = (config: Config, tenant: Tenant, name: string | null): RankingSettings =>
+  settingsOf(tenant, recipeOf(config, tenant, name));

@@ -1,0 +1,30 @@
+import type { WaitUntil } from "../../lib/async.ts";
+import type { ControlPort } from "../control/client.ts";
+import type { SyncReply, SyncRequest } from "../control/sync.ts";
+
+export type BuiltKind = "catalogue" | "activity";
+
+export interface AnalyticsPoint {
+  indexes: string[];
+  blobs: string[];
+  doubles: number[];
+}
+
+/** All that the app needs of the place where it runs. */
+export interface Platform {
+  waitUntil: WaitUntil;
+  control: ControlPort;
+  /** With this isolate's own relay, unless it names another for a sync that it only passes on. */
+  sync(request: SyncRequest, relay?: string): Promise<SyncReply>;
+  /** Asks for a snapshot to be rebuilt soon. */
+  nudgeBuilder(tenantId: string, kind: BuiltKind): Promise<void>;
+  /** Rebuilds a tenant's snapshots now, and returns Control's version after that. */
+  build(tenantId: string): Promise<number>;
+  wakeTrainer(urgent: boolean): Promise<void>;
+  /** One batch for the queue: at most 100 messages and 256 KB. Once it resolves, they are durable. */
+  send(messages: string[]): Promise<void>;
+  backlog(): Promise<{ messages: number; oldestAt: number | null }>;
+  /** One of the console's built files, by name. */
+  asset(name: string): Promise<Response>;
+  writePoint(point: AnalyticsPoint): void;
+}

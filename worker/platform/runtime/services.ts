@@ -1,0 +1,58 @@
+import { Postgres } from "../../../db/platform/postgres.ts";
+import { Redis } from "../../../db/platform/redis.ts";
+import type { WaitUntil } from "../../lib/async.ts";
+import { Lease, type LeaseView, type Uplink } from "../config/lease.ts";
+import { loadMirror } from "../config/mirror.ts";
+import { ControlClient } from "../control/client.ts";
+import { Recorder } from "../telemetry/recorder.ts";
+import type { Platform } from "./platform.ts";
+import type { Settings } from "./settings.ts";
+
+/** Made for each request, queue batch and job. */
+export interface Services {
+  readonly settings: Settings;
+  readonly platform: Platform;
+  readonly waitUntil: WaitUntil;
+  readonly postgres: Postgres;
+  readonly redis: Redis;
+  readonly control: ControlClient;
+  readonly recorder: Recorder;
+  readonly lease: {
+    view(): Promise<LeaseView>;
+    recheck(): Promise<void>;
+    catchUp(version: number): Promise<void>;
+    /** Call it after recording outside a request, or a quiet isolate keeps the counts to itself. */
+    deliverSoon(): void;
+  };
+}
+
+// What an isolate keeps between requests: values, and no I/O.
+const recorder = new Recorder();
+const lease = new Lease(recorder);
+const stores = new WeakMap<Settings, { postgres: Postgres; redis: Redis }>();
+
+export function createServices(settings: Settings, platform: Platform): Services {
+  const held = stores.get(settings) ?? {
+    postgres: new Postgres(settings.postgres),
+    redis: new Redis(settings.redis),
+  };
+  stores.set(settings, held);
+  const { waitUntil, sync } = platform;
+  const link: Uplink = { waitUntil, sync, loadMirror: () => loadMirror(held.postgres, settings.adminToken) };
+  const catchUp = (version: number): Promise<void> => lease.catchUp(link, version);
+  return {
+    settings,
+    platform,
+    waitUntil,
+    postgres: held.postgres,
+    redis: held.redis,
+    control: new ControlClient(platform.control, catchUp),
+    recorder,
+    lease: {
+      view: () => lease.view(link),
+      recheck: () => lease.recheck(link),
+      catchUp,
+      deliverSoon: () => lease.deliverSoon(link),
+    },
+  };
+}

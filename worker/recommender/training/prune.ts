@@ -1,0 +1,63 @@
+import type { Links } from "../ranking/links.ts";
+import { Pace, type Sliced } from "./time-slices.ts";
+
+const TOP_LEVEL = 127;
+
+export interface Matrix {
+  readonly rows: number;
+  readonly columns: number;
+  /** How many of a row's entries to keep. */
+  keep(row: number): number;
+  /** Writes a row into zeros, and returns how many steps that took. */
+  fill(row: number, values: Float32Array): number;
+}
+
+/** Keeps the entries of each row that are furthest from 0, at eight bits each. */
+export function* prune({ rows, columns, keep, fill }: Matrix): Sliced<Links> {
+  const pace = new Pace();
+  let room = 0;
+  for (let row = 0; row < rows; row++) room += Math.min(columns, keep(row));
+  const starts = new Uint32Array(rows + 1);
+  const scales = new Float32Array(rows);
+  const targets = new Uint16Array(room);
+  const levels = new Int8Array(room);
+  const values = new Float32Array(columns);
+  const sizes = new Float32Array(columns);
+  let size = 0;
+  for (let row = 0; row < rows; row++) {
+    const steps = fill(row, values.fill(0));
+    const ranked = rankedSizes(values, sizes);
+    const scale = (ranked.at(-1) ?? 0) / TOP_LEVEL;
+    const kept = largest(values, ranked, keep(row), scale / 2);
+    for (const column of kept) {
+      targets[size] = column;
+      levels[size++] = Math.round((values[column] ?? 0) / scale);
+    }
+    scales[row] = scale;
+    starts[row + 1] = size;
+    if (pace.due(steps + 4 * columns + 50 * ranked.length)) yield;
+  }
+  return { starts, scales, targets: targets.slice(0, size), levels: levels.slice(0, size) };
+}
+
+/** The magnitudes of the values that are not 0, ascending. */
+function rankedSizes(values: Float32Array, sizes: Float32Array): Float32Array {
+  let count = 0;
+  for (let column = 0; column < values.length; column++) {
+    const value = values[column] ?? 0;
+    if (value !== 0) sizes[count++] = Math.abs(value);
+  }
+  return sizes.subarray(0, count).sort();
+}
+
+/** The columns of the `count` largest values above `floor`. Of equals, the first columns stay. */
+function largest(values: Float32Array, ranked: Float32Array, count: number, floor: number): number[] {
+  const least = ranked.at(-count) ?? 0;
+  let equals = ranked.lastIndexOf(least) - (ranked.length - count) + 1;
+  const columns: number[] = [];
+  for (let column = 0; column < values.length; column++) {
+    const size = Math.abs(values[column] ?? 0);
+    if (size > floor && (size > least || (size === least && equals-- > 0))) columns.push(column);
+  }
+  return columns;
+}

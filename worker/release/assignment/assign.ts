@@ -1,0 +1,95 @@
+import { bucketOf, type Decision, decide } from "../../platform/config/decision.ts";
+import { findKeys, hashUser } from "../../platform/config/identity.ts";
+import { KILL_SWITCH } from "../../platform/config/kill-switch.ts";
+import type { TenantCall } from "../../platform/http/route.ts";
+import { enter, enterCanary, keptArm, likelyArm, type User } from "./arms.ts";
+import { isWithin } from "./bucket.ts";
+import { CANARY, type SideName, sideLabel } from "./canary.ts";
+import { drawArm, EXPERIMENT, type Experiment, runningOn } from "./experiment.ts";
+
+export interface Viewer extends User {
+  bucket: number;
+}
+
+/** What one user is to get. */
+export interface Assignment {
+  decision: Decision;
+  /** A named ranker, or null for the tenant's own settings. */
+  ranker: string | null;
+  /** Labels under which telemetry counts the request as well. */
+  arms: readonly string[];
+}
+
+export async function viewerOf({ config, tenant }: TenantCall, id: string): Promise<Viewer> {
+  const keys = await findKeys(config, tenant.tenant_id);
+  return { id, hash: keys && (await hashUser(keys, id)), bucket: await bucketOf(id) };
+}
+
+function decisionOf({ services, config, fresh, tenant }: TenantCall, viewer: Viewer): Decision {
+  const switches = {
+    enabled: services.settings.personalizationEnabled,
+    killSwitch: config.get(KILL_SWITCH),
+    fresh,
+  };
+  return decide(switches, tenant, viewer.id, viewer.bucket);
+}
+
+/** Users on the allow list were not chosen at random, so they are in no experiment. */
+function experimentFor({ config, tenant }: TenantCall, { code }: Decision): Experiment | undefined {
+  if (code !== "in_rollout") return undefined;
+  return runningOn(config.all(EXPERIMENT, tenant.tenant_id).values(), undefined);
+}
+
+function inArm(decision: Decision, { arms }: Experiment, arm: string): Decision {
+  if (!arms?.[arm]?.editorial) return decision;
+  const reason = "the user is in an experiment's editorial arm";
+  return { ...decision, enabled: false, code: "editorial_arm", reason };
+}
+
+/** Has no effect, and no I/O: a bandit's returning user is taken to be in the arm of today's weights. */
+export function assign(call: TenantCall, viewer: Viewer): Pick<Assignment, "decision"> {
+  const decision = decisionOf(call, viewer);
+  const experiment = experimentFor(call, decision);
+  return { decision: experiment ? inArm(decision, experiment, likelyArm(experiment, viewer.id)) : decision };
+}
+
+/** The decision that the user's next feed would carry. It counts them in nothing. */
+export async function foresee(call: TenantCall, viewer: Viewer): Promise<Decision> {
+  const decision = decisionOf(call, viewer);
+  const experiment = experimentFor(call, decision);
+  if (!experiment) return decision;
+  const arm = (await keptArm(call, experiment, viewer)) ?? likelyArm(experiment, viewer.id);
+  return inArm(decision, experiment, arm);
+}
+
+/** For a request that shows the user a feed: it counts them in the experiment and the rollouts that apply. */
+export async function assignFeed(call: TenantCall, viewer: Viewer): Promise<Assignment> {
+  const { config, tenant } = call;
+  let decision = decisionOf(call, viewer);
+  const inRollout = decision.code === "in_rollout";
+  const byBucket = inRollout || decision.code === "not_in_rollout";
+
+  let ranker: string | null = null;
+  const experiment = experimentFor(call, decision);
+  if (experiment) {
+    const arm = await enter(call, experiment, viewer, drawArm(experiment, viewer.id));
+    decision = inArm(decision, experiment, arm);
+    ranker = experiment.arms?.[arm]?.ranker ?? null;
+  }
+
+  const arms: string[] = [];
+  for (const [name, canary] of config.all(CANARY, tenant.tenant_id)) {
+    const { target, percentage, cohort_id } = canary;
+    let side: SideName;
+    if (target.type === "personalization" && byBucket) {
+      side = inRollout ? "canary" : "stable";
+    } else if (target.type === "ranker" && decision.enabled && ranker === null) {
+      side = isWithin(`${tenant.tenant_id}/rollout/${name}`, viewer.id, percentage) ? "canary" : "stable";
+      if (side === "canary") ranker = target.ranker;
+    } else continue;
+    arms.push(sideLabel(cohort_id, side));
+    // Exposures serve to compare the sides, and at 100% there is only one.
+    if (percentage < 100) enterCanary(call, canary, viewer, side);
+  }
+  return { decision, ranker: ranker ?? tenant.ranker, arms };
+}

@@ -1,0 +1,31 @@
+import { z } from "zod";
+import { Name } from "../../lib/fields.ts";
+import { kind } from "../../platform/control/documents.ts";
+
+/** What a rollout turns up. */
+export const Target = z.discriminatedUnion("type", [
+  z.strictObject({ type: z.literal("personalization") }),
+  z.strictObject({ type: z.literal("flag"), flag: Name, variant: Name }),
+  z.strictObject({ type: z.literal("ranker"), ranker: Name }),
+]);
+export type Target = z.infer<typeof Target>;
+
+/** What isolates need to know of a rollout that is under way in a tenant. It has the rollout's name. */
+export const Canary = z.object({
+  target: Target,
+  /** Of the tenant's users. */
+  percentage: z.number(),
+  /** The latest stage that chose this tenant. */
+  cohort_id: z.string(),
+});
+export type Canary = z.infer<typeof Canary>;
+
+export const CANARY = kind("canary", Canary, { shared: true });
+
+export type SideName = "canary" | "stable";
+
+export const SIDE_LABEL_PREFIX = "rollout:";
+
+/** Under which telemetry counts a side's feeds. */
+export const sideLabel = (cohortId: string, side: SideName): string =>
+  `${SIDE_LABEL_PREFIX}${cohortId}:${side}`;

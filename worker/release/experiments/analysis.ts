@@ -1,0 +1,180 @@
+import { compare, compareWithCuped, withVarianceFloor } from "../../lib/statistics/effect.ts";
+import {
+  liftInterval,
+  posterior,
+  sampleRatioP,
+  sequential,
+  sequentialReach,
+  welch,
+} from "../../lib/statistics/inference.ts";
+import { type Moments, NO_MOMENTS, pool, ratio, stratify, sum } from "../../lib/statistics/moments.ts";
+import { type Experiment, HOLDOUT } from "../assignment/experiment.ts";
+import { goodSign, isRatio, type Metric } from "../assignment/metric.ts";
+import type { ArmResult, Results } from "./results.ts";
+import { verdict } from "./verdict.ts";
+
+/** The users who entered one arm in one phase, and their moments by metric name. */
+export interface Cell {
+  phase: number;
+  arm: string;
+  users: number;
+  metrics: ReadonlyMap<string, Moments>;
+}
+
+/** The phases that are analysed together, and when they began and ended. */
+export interface Span {
+  first: number;
+  last: number;
+  started_at: string;
+  ended_at: string | null;
+}
+
+/** One phase alone; but all of a bandit's, whose users keep their arm from one to the next. */
+export function spanOf({ bandit, phases, stopped_at }: Experiment, phase: number): Span {
+  const [first, last] = bandit ? [0, phases.length - 1] : [phase, phase];
+  const started_at = (phases[first] ?? phases[0]).started_at;
+  return { first, last, started_at, ended_at: phases[last + 1]?.started_at ?? stopped_at };
+}
+
+export function analyse(experiment: Experiment, span: Span, cells: readonly Cell[], now: number): Results {
+  const arms = countArms(experiment, span, cells);
+  const names = [...arms.keys()];
+  const control = !arms.has(experiment.control) && arms.has(HOLDOUT) ? HOLDOUT : experiment.control;
+  const metrics = experiment.metrics.map((metric) => {
+    const moments = armMoments(metric, names, cells);
+    const base = moments.get(control) ?? NO_MOMENTS;
+    const results = Array.from(moments, ([arm, own]) => {
+      const comparable = arm !== control && base.n >= 2 && own.n >= 2;
+      const against = comparable ? comparison(experiment, metric, base, own, names.length - 1) : {};
+      return [arm, { ...describe(own), ...against }];
+    });
+    return [metric.name, Object.fromEntries(results)];
+  });
+  const figures = {
+    phase: span.last,
+    started_at: span.started_at,
+    ended_at: span.ended_at,
+    computed_at: new Date(now).toISOString(),
+    control,
+    arms: Object.fromEntries(arms),
+    srm_p: sampleRatioP(
+      Array.from(arms.values(), (arm) => ({ users: arm.users, weight: arm.expected_share })),
+    ),
+    metrics: Object.fromEntries(metrics),
+  };
+  return { ...figures, verdict: verdict(experiment, figures) };
+}
+
+/** Arms come from the weights, not from the data, so that one with no users is missed by nobody. */
+function countArms(
+  experiment: Experiment,
+  span: Span,
+  cells: readonly Cell[],
+): Map<string, Results["arms"][string]> {
+  const usersIn = (wanted: (cell: Cell) => boolean): number =>
+    sum(cells.filter(wanted).map((cell) => cell.users));
+  const held = experiment.holdout_percentage / 100;
+  const everyone = usersIn((cell) => cell.arm !== HOLDOUT || held === 0);
+  const expected = new Map<string, number>();
+  for (let phase = span.first; phase <= span.last; phase++) {
+    const entered = usersIn((cell) => cell.phase === phase && (cell.arm !== HOLDOUT || held === 0));
+    const part = everyone > 0 ? entered / everyone : Number(phase === span.last);
+    for (const [arm, weight] of Object.entries(experiment.phases[phase]?.weights ?? {})) {
+      if (weight > 0) expected.set(arm, (expected.get(arm) ?? 0) + part * weight * (1 - held));
+    }
+  }
+  if (held > 0) expected.set(HOLDOUT, held);
+  return new Map(
+    Array.from(expected, ([arm, expected_share]) => [
+      arm,
+      { users: usersIn((cell) => cell.arm === arm), expected_share },
+    ]),
+  );
+}
+
+/** Each arm's moments on a metric, with every phase weighing the same in all arms. */
+export function armMoments(
+  metric: Metric,
+  arms: readonly string[],
+  cells: readonly Cell[],
+): Map<string, Moments> {
+  const phases = Array.from(Map.groupBy(cells, (cell) => cell.phase).values(), (phase) =>
+    arms.map((arm) => phase.find((cell) => cell.arm === arm)?.metrics.get(metric.name) ?? NO_MOMENTS),
+  );
+  // A phase says nothing of a difference until every arm has a variance in it.
+  const full = phases.filter((phase) => phase.every((moments) => moments.n >= 2));
+  const size = (phase: Moments[]): number => sum(phase.map((moments) => moments.n));
+  const total = sum(full.map(size));
+  return new Map(
+    arms.map((arm, index) => {
+      const own = (phase: Moments[]): Moments => phase[index] ?? NO_MOMENTS;
+      const moments =
+        full.length === 0
+          ? pool(phases.map(own))
+          : stratify(full.map((phase) => ({ moments: own(phase), share: size(phase) / total })));
+      return [arm, isRatio(metric) ? { ...NO_MOMENTS, ...ratio(moments) } : moments];
+    }),
+  );
+}
+
+const describe = ({ n, mean, variance }: Moments): ArmResult => ({
+  users: n,
+  mean: n > 0 ? mean : null,
+  standard_deviation: n > 1 ? Math.sqrt(variance) : null,
+  difference: null,
+  difference_interval: null,
+  lift: null,
+  lift_interval: null,
+  p_value: null,
+  effect_size: null,
+  adjusted_lift: null,
+  variance_reduction: null,
+  sequential_p_value: null,
+  sequential_difference_interval: null,
+  sequential_lift_interval: null,
+  chance_to_win: null,
+  expected_loss: null,
+});
+
+function comparison(
+  { alpha, planned_users }: Experiment,
+  metric: Metric,
+  control: Moments,
+  treatment: Moments,
+  comparisons: number,
+): Partial<ArmResult> {
+  const plain = compare(control, treatment);
+  const once = welch(plain.difference, alpha);
+  const cautious = withVarianceFloor(control, treatment);
+  const adjusted = compareWithCuped(...cautious);
+  const unadjustedError = compare(...cautious).difference.standard_error;
+  // Bonferroni's correction, which keeps each interval in step with its p-value.
+  const always = sequential(adjusted.difference, alpha / comparisons, planned_users);
+  const belief = posterior(
+    { ...adjusted.difference, estimate: goodSign(metric) * adjusted.difference.estimate },
+    alpha,
+  );
+  const deviation = Math.sqrt(
+    ((control.n - 1) * control.variance + (treatment.n - 1) * treatment.variance) /
+      (control.n + treatment.n - 2),
+  );
+  return {
+    difference: plain.difference.estimate,
+    difference_interval: once.interval,
+    lift: plain.lift?.estimate ?? null,
+    lift_interval: plain.lift && welch(plain.lift, alpha).interval,
+    p_value: once.p_value,
+    effect_size: deviation > 0 ? plain.difference.estimate / deviation : null,
+    adjusted_lift: adjusted.lift?.estimate ?? null,
+    variance_reduction:
+      unadjustedError > 0 ? 1 - (adjusted.difference.standard_error / unadjustedError) ** 2 : 0,
+    sequential_p_value: Math.min(1, always.p_value * comparisons),
+    sequential_difference_interval: always.interval,
+    sequential_lift_interval: liftInterval(
+      adjusted,
+      sequentialReach(adjusted.difference.users, alpha / comparisons, planned_users),
+    ),
+    chance_to_win: belief.chance_positive,
+    expected_loss: belief.risk.treatment,
+  };
+}

@@ -1,0 +1,136 @@
+import { z } from "zod";
+import { LATE, within } from "../../lib/async.ts";
+import { randomHex } from "../../lib/crypto.ts";
+import { Name, queryInteger } from "../../lib/fields.ts";
+import { notFound, unavailable } from "../../lib/problem.ts";
+import { Flights } from "../../lib/single-flight.ts";
+import type { Capability } from "../../platform/http/capability.ts";
+import { TenantPath } from "../../platform/http/params.ts";
+import { Reply } from "../../platform/http/reply.ts";
+import { route } from "../../platform/http/route.ts";
+import { Experiment, ExperimentSettings } from "../assignment/experiment.ts";
+import { exposureConsumer } from "../assignment/exposures.ts";
+import { analyse, spanOf } from "./analysis.ts";
+import { readExperimentCells } from "./cells.ts";
+import {
+  deleteExperiment,
+  listExperiments,
+  putExperiment,
+  readExperiment,
+  readExperimentHistory,
+  stopExperiment,
+} from "./commands.ts";
+import { experimentJob, HISTORY_TABLES, Point } from "./history.ts";
+import { observationConsumer, observationRoute } from "./observations.ts";
+import { Results } from "./results.ts";
+import { sampleSizeRoute } from "./sample-size.ts";
+
+const PATH = "/admin/v1/tenants/:tenant_id/experiments";
+const ONE = { access: "admin", params: TenantPath.extend({ key: Name }) } as const;
+
+/** Results are computed when asked for. Those who ask meanwhile share the answer. */
+const analyses = new Flights<Results>(0);
+const ANALYSIS_MS = 30_000;
+
+const routes = [
+  route({
+    method: "GET",
+    path: PATH,
+    access: "admin",
+    summary: "List a tenant's experiments",
+    params: TenantPath,
+    response: z.object({ experiments: z.array(Experiment) }),
+    handle: async ({ command, params }) => ({
+      experiments: await command(listExperiments, params.tenant_id),
+    }),
+  }),
+  route({
+    ...ONE,
+    method: "GET",
+    path: `${PATH}/:key`,
+    summary: "Read an experiment",
+    response: Experiment,
+    handle: async ({ command, params }) => Reply.versioned(await command(readExperiment, params)),
+  }),
+  route({
+    ...ONE,
+    method: "PUT",
+    path: `${PATH}/:key`,
+    summary: "Start an experiment, or change one",
+    body: ExperimentSettings,
+    response: Experiment,
+    handle: async ({ command, params, body }) =>
+      Reply.versioned(await command(putExperiment, { ...params, settings: body, runId: randomHex(8) })),
+  }),
+  route({
+    ...ONE,
+    method: "POST",
+    path: `${PATH}/:key/stop`,
+    summary: "Stop an experiment for good; its results stay",
+    response: Experiment,
+    handle: async ({ command, params }) => Reply.versioned(await command(stopExperiment, params)),
+  }),
+  route({
+    ...ONE,
+    method: "DELETE",
+    path: `${PATH}/:key`,
+    summary: "Delete an experiment and its results",
+    status: 204,
+    handle: ({ command, params }) => command(deleteExperiment, params).then(Reply.empty),
+  }),
+  route({
+    ...ONE,
+    method: "GET",
+    path: `${PATH}/:key/results`,
+    summary: "Analyse an experiment now",
+    query: z.object({
+      phase: queryInteger(0, 1_000_000).optional().describe("From 0; the latest unless given."),
+    }),
+    response: Results,
+    async handle({ services, command, params, query }) {
+      const { value: experiment, version } = await command(readExperiment, params);
+      const latest = experiment.phases.length - 1;
+      const { phase = latest } = query;
+      if (phase > latest) throw notFound(`phase: this experiment's latest is ${latest}`);
+      const flight = analyses.join(
+        `${experiment.run_id} ${version} ${phase}`,
+        services.waitUntil,
+        async () => {
+          const [span, now] = [spanOf(experiment, phase), Date.now()];
+          return analyse(
+            experiment,
+            span,
+            await readExperimentCells(services.postgres, experiment, span),
+            now,
+          );
+        },
+      );
+      const results = await within(ANALYSIS_MS, flight.result);
+      if (results === LATE) throw unavailable("the analysis took too long");
+      return results;
+    },
+  }),
+  route({
+    ...ONE,
+    method: "GET",
+    path: `${PATH}/:key/history`,
+    summary: "An experiment's results over time, oldest first",
+    response: z.object({ points: z.array(Point) }),
+    handle: async ({ command, params }) => ({ points: await command(readExperimentHistory, params) }),
+  }),
+];
+
+export const experiments: Capability = {
+  routes: [...routes, observationRoute, sampleSizeRoute],
+  consumers: [exposureConsumer, observationConsumer],
+  commands: [
+    putExperiment,
+    stopExperiment,
+    deleteExperiment,
+    readExperiment,
+    listExperiments,
+    readExperimentHistory,
+  ],
+  jobs: [experimentJob],
+  controlMigrations: { "experiments-1": HISTORY_TABLES },
+};

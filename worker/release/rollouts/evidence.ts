@@ -1,0 +1,114 @@
+import type { Postgres } from "../../../db/platform/postgres.ts";
+import { type Measure, readDistribution } from "../../../db/release/outcomes.ts";
+import { NO_MOMENTS } from "../../lib/statistics/moments.ts";
+import { hasOpenPage } from "../../platform/alerts/incidents.ts";
+import { KILL_SWITCH } from "../../platform/config/kill-switch.ts";
+import { TENANT } from "../../platform/config/tenant.ts";
+import type { Store } from "../../platform/control/store.ts";
+import { addDuration, emptyHistogram } from "../../platform/telemetry/histogram.ts";
+import { type SideName, sideLabel } from "../assignment/canary.ts";
+import { toMetric } from "../assignment/metric.ts";
+import { armMoments } from "../experiments/analysis.ts";
+import { readCells } from "../experiments/cells.ts";
+import { type Check, COST, type Side } from "./gates.ts";
+import { cohortOf, currentStage, type Restraints, type Rollout, type Sides } from "./rollout.ts";
+import { readTraffic } from "./schedule.ts";
+import { claimsOf } from "./transition.ts";
+
+/** The tenants that a stage is judged by. */
+export interface Subjects {
+  tenantIds: string[];
+  /** Whether they have a stable side. */
+  compared: boolean;
+}
+
+/** A tenant at 100% would add to the canary alone, and be compared with other tenants' users. */
+export function subjectsOf(store: Store, rollout: Rollout): Subjects {
+  const inStage = [...claimsOf(store, rollout.name)].filter(
+    ([, claim]) => claim.cohort_id === cohortOf(rollout),
+  );
+  const partial = inStage.filter(([, claim]) => claim.percentage < 100);
+  const compared = partial.length > 0;
+  return { tenantIds: (compared ? partial : inStage).map(([tenantId]) => tenantId), compared };
+}
+
+/** The kill switch and the guard outrank any plan, in every tenant that it has reached. */
+function overruled(store: Store, tenantIds: string[]): Check[] {
+  const killSwitch = store.get(KILL_SWITCH)?.value;
+  const wait = (gate: string, detail: string): Check[] => [{ gate, status: "wait", detail }];
+  if (killSwitch?.killed && tenantIds.some((id) => !killSwitch.except.includes(id)))
+    return wait("kill_switch", "it is on");
+  const guarded = tenantIds.filter((id) => (store.get(TENANT, id)?.value.guard.state ?? "ok") !== "ok");
+  return guarded.length > 0 ? wait("guard", `it has acted on ${guarded.join(", ")}, and is not reset`) : [];
+}
+
+export function restraints(store: Store, { name }: Rollout): Restraints {
+  const tenantIds = [...claimsOf(store, name).keys()];
+  return {
+    obstacles: overruled(store, tenantIds),
+    open_page: tenantIds.some((id) => hasOpenPage(store, id)),
+  };
+}
+
+/** What Control knows by itself. A feed that fell back to editorial has failed, although it was answered. */
+export function sidesInControl(store: Store, rollout: Rollout, { tenantIds, compared }: Subjects): Sides {
+  const sideOf = (side: SideName): Side => {
+    const { requests, refused, errors, degraded, latency } = readTraffic(
+      store,
+      sideLabel(cohortOf(rollout), side),
+      tenantIds,
+    );
+    const samples = requests - refused;
+    return { samples, errors: Math.min(samples, errors + degraded), latency, metrics: new Map() };
+  };
+  return {
+    canary: sideOf("canary"),
+    stable: compared ? sideOf("stable") : null,
+  };
+}
+
+/** What the tenant's own app reports of a flag, since its errors and latency never pass through here. */
+const APP_ERRORS: Measure = { name: "error", aggregate: "any" };
+const APP_LATENCY = "latency";
+
+/** Adds what Postgres knows: cost, the gates' metrics and, for a flag, the samples themselves. */
+export async function withOutcomes(
+  postgres: Postgres,
+  rollout: Rollout,
+  { tenantIds }: Subjects,
+  known: Sides,
+): Promise<Sides> {
+  const { gates } = currentStage(rollout);
+  const scope = {
+    tenantIds,
+    cohortId: cohortOf(rollout),
+    from: rollout.stage_started_at,
+    until: null,
+    history: null,
+  };
+  const metrics = known.stable
+    ? [...(gates.max_cost_increase === null ? [] : [COST]), ...gates.metrics.map(toMetric)]
+    : [];
+  const isFlag = rollout.plan.target.type === "flag";
+  const [cells, failures, latencies] = await Promise.all([
+    readCells(postgres, scope, metrics),
+    isFlag ? readCells(postgres, scope, [APP_ERRORS]) : [],
+    isFlag ? readDistribution(postgres, scope, APP_LATENCY) : [],
+  ]);
+
+  const completed = (side: SideName, feeds: Side): Side => {
+    const own = new Map(
+      metrics.map((metric) => [metric.name, armMoments(metric, [side], cells).get(side) ?? NO_MOMENTS]),
+    );
+    if (!isFlag) return { ...feeds, metrics: own };
+    const { n = 0, mean = 0 } =
+      failures.find((cell) => cell.arm === side)?.metrics.get(APP_ERRORS.name) ?? {};
+    const latency = emptyHistogram();
+    for (const { arm, value, count } of latencies) if (arm === side) addDuration(latency, value, count);
+    return { samples: n, errors: Math.round(n * mean), latency, metrics: own };
+  };
+  return {
+    canary: completed("canary", known.canary),
+    stable: known.stable && completed("stable", known.stable),
+  };
+}

@@ -1,0 +1,43 @@
+import { ignore } from "../../lib/async.ts";
+import type { Recipe } from "../../platform/config/rankers.ts";
+import type { TenantCall } from "../../platform/http/route.ts";
+import { enqueue } from "../../platform/queue/send.ts";
+import { emptyTraffic, type Traffic } from "../../platform/telemetry/report.ts";
+import { CANARY } from "../../release/assignment/canary.ts";
+import { EXPERIMENT, runningOn } from "../../release/assignment/experiment.ts";
+import { observationConsumer } from "../../release/experiments/observations.ts";
+import { meter } from "./meter.ts";
+import type { Ranked } from "./rank.ts";
+import type { Viewing } from "./rank-request.ts";
+
+/** Tells experiments and rollouts what a served feed cost, and whether its ranker failed. */
+export function reportOutcome(
+  call: TenantCall,
+  recipe: Recipe,
+  viewing: Viewing,
+  { cost, fallback }: Ranked,
+): void {
+  const { services, config, tenant, facts } = call;
+  const { tenant_id } = tenant;
+  if (fallback) {
+    meter(call, recipe, { ranker_fallbacks: 1 });
+    // It counts against the canary alone: the guard must not kill personalization that still works.
+    const arms = facts.arms.map((label): [string, Traffic] => [label, { ...emptyTraffic(), degraded: 1 }]);
+    const tenants = [{ tenant_id, arms, routes: [], counters: [], timings: [] }];
+    services.recorder.absorb({ oldest_at: null, dropped: 0, tenants });
+  }
+  const compared =
+    config.all(CANARY, tenant_id).size > 0 ||
+    runningOn(config.all(EXPERIMENT, tenant_id).values(), undefined);
+  if (!cost || !compared) return;
+  const at = Date.now();
+  const observation = {
+    user_hash: viewing.userHash,
+    metric: "cost",
+    observation_key: facts.requestId,
+    value: cost,
+    at,
+    received_at: at,
+  };
+  services.waitUntil(enqueue(services, observationConsumer, tenant_id, [observation]).catch(ignore));
+}

@@ -1,0 +1,28 @@
+import type { Profile } from "../../../db/records/profile.ts";
+import type { Video } from "../../../db/records/video.ts";
+import type { Catalogue } from "../../data/snapshots/catalogue.ts";
+import { fingerprint } from "../../lib/fingerprint.ts";
+import { HOUR_MS } from "../../lib/time.ts";
+import type { TenantCall } from "../../platform/http/route.ts";
+import type { FeedQuery } from "../../recommender/ranking/types.ts";
+
+/** Enough to rank for a tenant, in a request or outside one. */
+export type Scope = Pick<TenantCall, "services" | "config" | "tenant">;
+
+/** One user's wish for a page, which any ranker can answer. */
+export interface Viewing {
+  userHash: string;
+  catalogue: Catalogue;
+  profile: Profile;
+  /** Asked anew after each wait, for the takedowns that came meanwhile. */
+  page: { readonly debug: boolean; query(catalogue: Catalogue): FeedQuery };
+  now: number;
+  seed: number;
+}
+
+/** The same videos are explored for a user throughout an hour. */
+export const seedOf = (userHash: string, now: number): number =>
+  fingerprint(`${userHash} ${Math.floor(now / HOUR_MS)}`);
+
+export const videoAt = (catalogue: Catalogue, index: number): Video =>
+  JSON.parse(`${catalogue.texts.open(index)}}`);

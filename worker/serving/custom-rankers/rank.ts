@@ -1,0 +1,105 @@
+import { z } from "zod";
+import type { Catalogue } from "../../data/snapshots/catalogue.ts";
+import { fixedRankerOf, rankerOf } from "../../data/snapshots/loader.ts";
+import type { BoundRanker } from "../../data/snapshots/snapshot-cache.ts";
+import type { Recipe } from "../../platform/config/rankers.ts";
+import { type FeedInput, rankFeed } from "../../recommender/ranking/feed.ts";
+import type { RankingSettings } from "../../recommender/ranking/settings.ts";
+import type { Feed } from "../../recommender/ranking/types.ts";
+import { questionOf } from "./protocols.ts";
+import type { Scope, Viewing } from "./rank-request.ts";
+import { consult, RemoteFailure } from "./remote.ts";
+
+/** How long a model may take to load when no viewer is waiting. */
+export const MODEL_PATIENCE_MS = 10_000;
+
+/** Why the built-in ranker, with the served model, stood in for what the recipe names. */
+export const Fallback = z.enum([...RemoteFailure.options, "model_unavailable"]);
+export type Fallback = z.infer<typeof Fallback>;
+
+/** A remote ranker's scores by pool index, best first. */
+export type RemoteScores = readonly (readonly [index: number, score: number])[];
+
+/** A personalized page, and what it was made from. */
+export interface Ranked {
+  feed: Feed;
+  bound: BoundRanker;
+  input: FeedInput;
+  remoteScores?: RemoteScores;
+  fallback?: Fallback | undefined;
+  cost?: number;
+}
+
+function inputOf(bound: BoundRanker, settings: RankingSettings, viewing: Viewing): FeedInput {
+  const { catalogue, profile, page, now, seed } = viewing;
+  return {
+    ranker: bound.ranker,
+    profile,
+    settings,
+    query: page.query(catalogue),
+    now,
+    seed,
+    debug: page.debug,
+  };
+}
+
+export function rankBuiltIn(bound: BoundRanker, settings: RankingSettings, viewing: Viewing): Ranked {
+  const input = inputOf(bound, settings, viewing);
+  return { feed: rankFeed(input), bound, input };
+}
+
+/** The remote's order is only a preference: filters, takedowns, pins, caps and exploration all come after it. */
+export function rankByScores(input: FeedInput, remoteScores: RemoteScores): Feed {
+  const scores = new Map(remoteScores);
+  const feed = rankFeed({ ...input, preferred: [...scores.keys()] });
+  const items = feed.items.map((item) => {
+    const score = scores.get(item.index);
+    return score === undefined ? item : { ...item, score, ...(item.parts && { parts: { remote: score } }) };
+  });
+  return { ...feed, items };
+}
+
+/** The catalogue, bound to the recipe's model. Undefined if that did not load in time. */
+export async function boundFor(
+  scope: Scope,
+  { model_id: modelId }: Recipe,
+  catalogue: Catalogue,
+  patienceMs: number,
+): Promise<BoundRanker | undefined> {
+  const tenantId = scope.tenant.tenant_id;
+  if (modelId === null) return rankerOf(scope.config, tenantId, catalogue);
+  return fixedRankerOf(scope, { tenantId, modelId }, catalogue, patienceMs);
+}
+
+/** Ranks with a recipe's own model and remote ranker. Where either fails, the built-in ranker stands in. */
+export async function rankWith(
+  scope: Scope,
+  recipe: Recipe,
+  settings: RankingSettings,
+  viewing: Viewing,
+  modelPatienceMs = MODEL_PATIENCE_MS,
+): Promise<Ranked> {
+  const { remote } = recipe;
+  const bound = await boundFor(scope, recipe, viewing.catalogue, modelPatienceMs);
+  if (!bound) {
+    const served = rankerOf(scope.config, scope.tenant.tenant_id, viewing.catalogue);
+    return { ...rankBuiltIn(served, settings, viewing), fallback: "model_unavailable" };
+  }
+  if (!remote) return rankBuiltIn(bound, settings, viewing);
+
+  const wide = inputOf(bound, { ...settings, pins: [], exploration: 0 }, viewing);
+  const top = rankFeed({ ...wide, query: { ...wide.query, limit: remote.candidates }, debug: false }).items;
+  if (top.length === 0) return rankBuiltIn(bound, settings, viewing);
+  const { verdict, cost } = await consult({ scope, recipe, remote, question: questionOf(viewing, top) });
+  if (typeof verdict === "string")
+    return { ...rankBuiltIn(bound, settings, viewing), fallback: verdict, cost };
+
+  const remoteScores = top
+    .flatMap(({ index }, place): RemoteScores => {
+      const score = verdict.get(place);
+      return score === undefined ? [] : [[index, score]];
+    })
+    .sort(([, a], [, b]) => b - a);
+  const input = inputOf(bound, settings, viewing);
+  return { feed: rankByScores(input, remoteScores), bound, input, remoteScores, cost };
+}

@@ -1,0 +1,115 @@
+import { z } from "zod";
+import { Profile } from "../../../db/records/profile.ts";
+import { MATURITIES } from "../../../db/records/video.ts";
+import { insertSample } from "../../../db/serving/feed-samples.ts";
+import type { Catalogue } from "../../data/snapshots/catalogue.ts";
+import { logFailure } from "../../lib/log.ts";
+import type { RankerPolicy, Recipe } from "../../platform/config/rankers.ts";
+import type { TenantCall } from "../../platform/http/route.ts";
+import type { FeedInput } from "../../recommender/ranking/feed.ts";
+import { RankingSettings } from "../../recommender/ranking/settings.ts";
+import type { Feed } from "../../recommender/ranking/types.ts";
+import type { Ranked } from "./rank.ts";
+import { videoAt } from "./rank-request.ts";
+
+/** Each is a write to Postgres, so a high rate must not bring it the whole of the traffic. */
+const SAMPLES_PER_SECOND = 50;
+
+/** What a feed was made from. */
+export const Lineage = z.object({
+  config: z.number(),
+  catalogue: z.string().nullable(),
+  activity: z.string().nullable(),
+  model: z.string().nullable(),
+  ranker: z.string().nullable(),
+  ranker_version: z.number().optional(),
+});
+export type Lineage = z.infer<typeof Lineage>;
+
+/** A page as it was served. */
+export interface Served {
+  catalogue: Catalogue;
+  feed: Feed;
+  input: Pick<FeedInput, "settings" | "query" | "now">;
+  /** Null for the editorial feed. */
+  ranked: Ranked | null;
+  recipe: Recipe | undefined;
+}
+
+export const lineageOf = ({ config }: TenantCall, { catalogue, ranked, recipe }: Served): Lineage => ({
+  config: config.position.version,
+  catalogue: catalogue.id || null,
+  activity: ranked?.bound.activityId ?? null,
+  model: ranked?.bound.modelId ?? null,
+  ranker: recipe?.name ?? null,
+  ranker_version: recipe?.version,
+});
+
+const Indexes = z.array(z.number()).readonly();
+
+/** All that ranking read, but the snapshots. Indexes are lines of the catalogue's snapshot. */
+export const Sample = z.object({
+  format: z.literal(1),
+  versions: Lineage,
+  settings: RankingSettings,
+  query: z.object({
+    limit: z.number(),
+    country: z.string().optional(),
+    maxMaturity: z.enum(MATURITIES).optional(),
+    category: z.string().optional(),
+    interests: z.array(z.string()).readonly(),
+    exclude: Indexes,
+    served: Indexes,
+  }),
+  now: z.number(),
+  /** Null for the editorial feed. */
+  personal: z
+    .object({
+      profile: Profile,
+      seed: z.number(),
+      remote_scores: z.array(z.tuple([z.number(), z.number()]).readonly()).readonly(),
+    })
+    .nullable(),
+  video_ids: z.array(z.string()),
+});
+export type Sample = z.infer<typeof Sample>;
+
+const quota = { second: 0, left: 0 };
+
+function admits(now: number): boolean {
+  const second = Math.floor(now / 1_000);
+  if (quota.second !== second) Object.assign(quota, { second, left: SAMPLES_PER_SECOND });
+  return quota.left-- > 0;
+}
+
+/** For a share of users' feeds: keeps what a replay needs, without holding up the response. */
+export function sampleFeed(call: TenantCall, { replay_sample_rate }: RankerPolicy, served: Served): void {
+  const { services, tenant, facts } = call;
+  const { userHash, requestId } = facts;
+  const { catalogue, feed, input, ranked } = served;
+  const tenantId = tenant.tenant_id;
+  if (userHash === null || Math.random() >= replay_sample_rate) return;
+  if (!admits(Date.now())) {
+    services.recorder.count(tenantId, "replay_samples_dropped");
+    return;
+  }
+  const versions = lineageOf(call, served);
+  const sample: Sample = {
+    format: 1,
+    versions,
+    settings: input.settings,
+    query: input.query,
+    now: input.now,
+    personal: ranked && {
+      profile: ranked.input.profile,
+      seed: ranked.input.seed,
+      remote_scores: ranked.remoteScores ?? [],
+    },
+    video_ids: feed.items.map((item) => videoAt(catalogue, item.index).video_id),
+  };
+  const snapshotIds = [versions.catalogue, versions.activity, versions.model].filter((id) => id !== null);
+  // Dated from before the profile was read, so that an erasure during the request covers it.
+  const at = Date.now() - (performance.now() - facts.startedAt);
+  const stored = insertSample(services.postgres, { tenantId, userHash, requestId, at, sample, snapshotIds });
+  services.waitUntil(stored.catch(logFailure("sample_not_stored", { tenant_id: tenantId })));
+}

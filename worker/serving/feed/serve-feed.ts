@@ -1,0 +1,116 @@
+import type { Catalogue } from "../../data/snapshots/catalogue.ts";
+import { catalogueOf, rankerOf, signalsReady } from "../../data/snapshots/loader.ts";
+import { userOf } from "../../platform/auth/authenticate.ts";
+import type { Decision } from "../../platform/config/decision.ts";
+import { RANKER_POLICY, rankingOf, recipeOf, settingsOf } from "../../platform/config/rankers.ts";
+import type { Reply } from "../../platform/http/reply.ts";
+import { msSince } from "../../platform/http/request-log.ts";
+import type { TenantCall } from "../../platform/http/route.ts";
+import { editorialFeed } from "../../recommender/ranking/editorial.ts";
+import { assignFeed, viewerOf } from "../../release/assignment/assign.ts";
+import { reportOutcome } from "../custom-rankers/outcome.ts";
+import { rankBuiltIn, rankWith } from "../custom-rankers/rank.ts";
+import { seedOf } from "../custom-rankers/rank-request.ts";
+import { sampleFeed } from "../custom-rankers/samples.ts";
+import { shadowFeed } from "../custom-rankers/shadow.ts";
+import { type Inspection, inspect, isInspection } from "./inspection.ts";
+import { Page } from "./page.ts";
+import { degradationOf, type Lookups, profileInTime } from "./profile.ts";
+import { type Answer, render } from "./render.ts";
+import type { Degradation, FeedParams, PageParams } from "./schemas.ts";
+
+/** An isolate's first request for a tenant also loads the model, and may wait this long for it. */
+export const FIRST_MODEL_MS = 400;
+
+const NOT_ASKED: Decision = {
+  enabled: false,
+  code: "not_requested",
+  reason: "this route is never personalized",
+  bucket: null,
+};
+
+type Asked = Pick<Answer, "userId" | "decision" | "lookups">;
+
+function editorial(
+  call: TenantCall,
+  page: Page,
+  catalogue: Catalogue,
+  asked: Asked,
+  degraded: Degradation | null,
+): Reply {
+  const { config, tenant, facts } = call;
+  const settings = rankingOf(config, tenant, tenant.ranker);
+  const input = {
+    pool: catalogue.pool,
+    settings,
+    query: page.query(catalogue),
+    now: Date.now(),
+    debug: page.debug,
+  };
+  const start = performance.now();
+  const feed = editorialFeed(input);
+  facts.timings.rank = msSince(start);
+  const answer = { ...asked, catalogue, feed, input, ranked: null, recipe: undefined, degraded };
+  const policy = config.get(RANKER_POLICY, tenant.tenant_id);
+  if (policy) sampleFeed(call, policy, answer);
+  return render(call, page, answer);
+}
+
+export async function serveEditorial(call: TenantCall, params: PageParams): Promise<Reply> {
+  const page = new Page(call, params);
+  call.facts.cohort = "editorial";
+  const catalogue = await catalogueOf(call, call.tenant.tenant_id);
+  return editorial(call, page, catalogue, { userId: null, decision: NOT_ASKED, lookups: [] }, null);
+}
+
+/** Decide, fetch, rank, follow up, render. Past the decision, any trouble gives the editorial feed. */
+export async function serveFeed(call: TenantCall, params: FeedParams): Promise<Reply> {
+  const { services, config, tenant, facts } = call;
+  const tenantId = tenant.tenant_id;
+  const userId = userOf(call.caller, params.user_id);
+  const page = new Page(call, params);
+
+  const viewer = await viewerOf(call, userId);
+  const inspecting = isInspection(call, params);
+  const assigned: Inspection = await (inspecting ? inspect(call, params, viewer) : assignFeed(call, viewer));
+  const { decision, ranker, arms, preview } = assigned;
+  const userHash = viewer.hash;
+  facts.userHash = userHash;
+  facts.decision = decision.code;
+  facts.arms = arms;
+  if (!inspecting) facts.cohort = decision.enabled ? "personalized" : "editorial";
+  const lookups: Lookups = [];
+  const asked = { userId, decision, lookups };
+  if (!decision.enabled || userHash === null)
+    return editorial(call, page, await catalogueOf(call, tenantId), asked, null);
+
+  const [profile, catalogue, ready] = await Promise.all([
+    profileInTime({ services, tenant, facts, userHash, lookups }),
+    catalogueOf(call, tenantId),
+    signalsReady(call, tenantId, Math.max(FIRST_MODEL_MS, tenant.signal_timeout_ms)),
+  ]);
+  if (typeof profile === "string") return editorial(call, page, catalogue, asked, profile);
+  if (!ready) return editorial(call, page, catalogue, asked, "model_unavailable");
+
+  try {
+    const now = Date.now();
+    const viewing = { userHash, catalogue, profile, page, now, seed: params.seed ?? seedOf(userHash, now) };
+    const recipe = recipeOf(config, tenant, ranker);
+    const settings = preview ?? settingsOf(tenant, recipe);
+    const start = performance.now();
+    const ranked = recipe
+      ? await rankWith(call, recipe, settings, viewing, FIRST_MODEL_MS)
+      : rankBuiltIn(rankerOf(config, tenantId, catalogue), settings, viewing);
+    facts.timings.rank = msSince(start);
+    const { feed, input } = ranked;
+    const answer = { ...asked, catalogue, feed, input, ranked, recipe, degraded: null };
+
+    const policy = config.get(RANKER_POLICY, tenantId);
+    if (policy) sampleFeed(call, policy, answer);
+    if (policy && !inspecting) shadowFeed(call, policy, viewing, answer);
+    if (recipe && !inspecting) reportOutcome(call, recipe, viewing, ranked);
+    return render(call, page, answer);
+  } catch (error) {
+    return editorial(call, page, catalogue, asked, degradationOf(error));
+  }
+}
