@@ -31,7 +31,7 @@ export interface Env extends Variables {
  * Calls an object under a deadline. A deploy resets objects and breaks their stubs, so `call` takes a new
  * stub each time. An overloaded object is never tried again.
  */
-function reach<T>(what: string, deadlineMs: number, call: () => Promise<T>): Promise<T> {
+function callObject<T>(what: string, deadlineMs: number, call: () => Promise<T>): Promise<T> {
   const attempt = async (retries: number): Promise<T> => {
     try {
       return await call();
@@ -46,7 +46,7 @@ function reach<T>(what: string, deadlineMs: number, call: () => Promise<T>): Pro
 }
 
 export const pullFromControl = (env: Env, request: SyncRequest): Promise<Changes> =>
-  reach("Control", 2_000, () => env.CONTROL.getByName("control").pull(request));
+  callObject("Control", 2_000, () => env.CONTROL.getByName("control").pull(request));
 
 export type Place = Partial<Pick<IncomingRequestCfProperties, "continent" | "longitude">>;
 
@@ -72,7 +72,9 @@ function syncWithRelay(
   const shard = Math.floor(Math.random() * settingsOf(env).relaysPerRegion);
   relay ??= { name: `${regionOf(place)}-${shard}`, locationHint: regionOf(place) };
   const { name, locationHint } = relay;
-  return reach("The relay", 3_000, () => env.RELAY.getByName(named ?? name, { locationHint }).sync(request));
+  return callObject("The relay", 3_000, () =>
+    env.RELAY.getByName(named ?? name, { locationHint }).sync(request),
+  );
 }
 
 /** A queue takes 5,000 messages a second. For more, bind `EVENTS_2`, `EVENTS_3`…: order does not matter. */
@@ -91,12 +93,14 @@ export function servicesFor(
   const platform: Platform = {
     waitUntil: (work) => ctx.waitUntil(work),
     control: (name, input, origin) =>
-      reach("Control", 10_000, () => env.CONTROL.getByName("control").run(name, input, origin)),
+      callObject("Control", 10_000, () => env.CONTROL.getByName("control").run(name, input, origin)),
     sync: (request, named) => syncWithRelay(env, request, named, place?.()),
-    nudgeBuilder: (tenantId, kind) =>
-      reach("The builder", 3_000, () => env.BUILDER.getByName(tenantId).nudge(tenantId, kind)),
-    build: (tenantId) => reach("The builder", 60_000, () => env.BUILDER.getByName(tenantId).build(tenantId)),
-    wakeTrainer: (urgent) => reach("The trainer", 5_000, () => env.TRAINER.getByName("trainer").wake(urgent)),
+    scheduleBuild: (tenantId, kind) =>
+      callObject("The builder", 3_000, () => env.BUILDER.getByName(tenantId).nudge(tenantId, kind)),
+    build: (tenantId) =>
+      callObject("The builder", 60_000, () => env.BUILDER.getByName(tenantId).build(tenantId)),
+    wakeTrainer: (urgent) =>
+      callObject("The trainer", 5_000, () => env.TRAINER.getByName("trainer").wake(urgent)),
     send: async (messages) => {
       const queues = queuesOf(env);
       const queue = queues[Math.floor(Math.random() * queues.length)] ?? env.EVENTS;

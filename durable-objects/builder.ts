@@ -14,11 +14,12 @@ const RETRY_MS = 3_000;
 /** Rebuilds one tenant's catalogue and activity snapshots soon after they change, one at a time. */
 export class Builder extends DurableObject<Env> {
   readonly #alarm = new Alarm(this.ctx.storage);
-  readonly #restUntil = new Map<BuiltKind, number>();
+  readonly #cooldownUntil = new Map<BuiltKind, number>();
   #queue: Promise<unknown> = Promise.resolve();
 
+  /** Schedules a build. Isolates of earlier releases call it by this name. */
   nudge(tenantId: string, kind: BuiltKind): Promise<void> {
-    return this.#plan(tenantId, kind, Math.max(Date.now() + GATHER_MS, this.#restUntil.get(kind) ?? 0));
+    return this.#plan(tenantId, kind, Math.max(Date.now() + GATHER_MS, this.#cooldownUntil.get(kind) ?? 0));
   }
 
   /** Builds both now, and returns Control's version once they are published. */
@@ -45,8 +46,8 @@ export class Builder extends DurableObject<Env> {
     // reset meanwhile, the schedule finds the catalogue behind and the next event renews the activity.
     this.ctx.storage.kv.delete(kind);
     const built = this.#queue.then(async () => {
-      const { version, restMs } = await buildSnapshot(servicesFor(this.env, this.ctx), tenantId, kind);
-      this.#restUntil.set(kind, Date.now() + restMs);
+      const { version, cooldownMs } = await buildSnapshot(servicesFor(this.env, this.ctx), tenantId, kind);
+      this.#cooldownUntil.set(kind, Date.now() + cooldownMs);
       return version;
     });
     this.#queue = built.catch(ignore);

@@ -2,7 +2,7 @@ import { DurableObject } from "cloudflare:workers";
 import { CAPABILITIES } from "../worker/capabilities.ts";
 import { logFailure } from "../worker/lib/log.ts";
 import { Problem } from "../worker/lib/problem.ts";
-import { isNewReport, RECEIPTS_TABLE } from "../worker/platform/control/seen-reports.ts";
+import { isNewReport, SEEN_REPORTS_TABLE } from "../worker/platform/control/seen-reports.ts";
 import type { Origin, Outcome, Store } from "../worker/platform/control/store.ts";
 import type { Changes, SyncRequest } from "../worker/platform/control/sync.ts";
 import type { Job } from "../worker/platform/runtime/background.ts";
@@ -16,7 +16,7 @@ const COMMANDS = new Map(
 const JOBS = CAPABILITIES.flatMap((each) => each.jobs ?? []);
 const MIGRATIONS = [
   ["store-1", STORE_TABLES],
-  ["receipts-1", RECEIPTS_TABLE],
+  ["receipts-1", SEEN_REPORTS_TABLE],
   ...CAPABILITIES.flatMap((each) => Object.entries(each.controlMigrations ?? {})),
 ] as const;
 

@@ -1,12 +1,12 @@
 import type { Postgres } from "../platform/postgres.ts";
 import type { Redis } from "../platform/redis.ts";
 import { STEP_ROWS } from "./retention.ts";
-import { deleteSome, PERSONAL_TABLES, TENANT_TABLES } from "./user-tables.ts";
-import { depart } from "./users.ts";
+import { deleteSome, TENANT_TABLES, USER_TABLES } from "./user-tables.ts";
+import { leaveTombstone } from "./users.ts";
 
 /** The large tables are walked by an index: a scan would start at the top again for each step. */
 function purgeStep(table: string): string {
-  const time = PERSONAL_TABLES.find(({ name }) => name === table)?.time;
+  const time = USER_TABLES.find(({ name }) => name === table)?.time;
   const some = deleteSome(table, `tenant_id = $1 ${time ? `order by ${time}` : ""}`, STEP_ROWS);
   return `with gone as (${some} returning 1) select true from gone limit 1`;
 }
@@ -14,7 +14,7 @@ function purgeStep(table: string): string {
 /** Deletes a step of a tenant's rows from every table, and returns whether there were any. */
 export async function purgeRows(postgres: Postgres, tenantId: string, now: number): Promise<boolean> {
   const found = await postgres.transaction([
-    ...depart({ tenantId, userHash: "" }, null, now),
+    ...leaveTombstone({ tenantId, userHash: "" }, null, now),
     // This departure covers all the tenant's earlier ones.
     {
       text: "delete from departures where tenant_id = $1 and departed_at < $2",

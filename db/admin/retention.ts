@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { markStale } from "../data/profiles.ts";
 import { Numeric, type Postgres, type Statement } from "../platform/postgres.ts";
-import { deleteSome, type PersonalTable } from "./user-tables.ts";
+import { deleteSome, type UserTable } from "./user-tables.ts";
 
 /** The most rows that one statement deletes. */
 export const STEP_ROWS = 10_000;
@@ -17,7 +17,7 @@ const CUTOFFS = `jsonb_to_recordset($1) as cutoffs (tenant_id text collate "C", 
 /** The tenants that have expired rows in a table: one index probe each. */
 export async function withExpiredRows(
   postgres: Postgres,
-  { name, time }: PersonalTable,
+  { name, time }: UserTable,
   cutoffs: Cutoff[],
 ): Promise<Cutoff[]> {
   const rows = await postgres.rows(z.object({ tenant_id: z.string() }), {
@@ -30,7 +30,7 @@ export async function withExpiredRows(
 }
 
 /** Deletes a step of the oldest rows, and counts them. Losing events makes a profile stale. */
-export function expiryStep({ name, time }: PersonalTable, { tenant_id, before }: Cutoff): Statement {
+export function expiryStep({ name, time }: UserTable, { tenant_id, before }: Cutoff): Statement {
   const oldest = deleteSome(name, `tenant_id = $1 and ${time} < $2 order by ${time}`, STEP_ROWS);
   const stale = name === "events" ? `, stale as (${markStale("select user_hash from expired")})` : "";
   return {
@@ -40,7 +40,7 @@ export function expiryStep({ name, time }: PersonalTable, { tenant_id, before }:
 }
 
 /** Returns how many rows went. */
-export async function expireRows(postgres: Postgres, table: PersonalTable, cutoff: Cutoff): Promise<number> {
+export async function expireRows(postgres: Postgres, table: UserTable, cutoff: Cutoff): Promise<number> {
   const [, deleted] = await postgres.transaction([
     { text: "select lock_tenant($1, false)", params: [cutoff.tenant_id] },
     expiryStep(table, cutoff),

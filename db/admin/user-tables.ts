@@ -1,6 +1,6 @@
 /** What Postgres holds, by table, for export, erasure, merging, retention and a tenant's deletion. */
 
-export interface PersonalTable {
+export interface UserTable {
   name: string;
   /** The column that retention goes by. It needs an index, after `tenant_id`. */
   time: string;
@@ -9,7 +9,7 @@ export interface PersonalTable {
 }
 
 /** Each has a `user_hash`, and the trigger `follow_departures`. */
-export const PERSONAL_TABLES: PersonalTable[] = [
+export const USER_TABLES: UserTable[] = [
   { name: "events", time: "occurred_at", key: ["event_key"] },
   { name: "exposures", time: "exposed_at", key: ["cohort_id"] },
   { name: "observations", time: "occurred_at", key: ["metric", "observation_key"] },
@@ -18,7 +18,7 @@ export const PERSONAL_TABLES: PersonalTable[] = [
 
 /** Every table with a `tenant_id`, except `departures`, which has to outlast the rest. */
 export const TENANT_TABLES = [
-  ...PERSONAL_TABLES.map(({ name }) => name),
+  ...USER_TABLES.map(({ name }) => name),
   "viewers",
   "videos",
   "video_activity",

@@ -3,7 +3,7 @@ import { addActivity } from "../data/activity.ts";
 import { markStale } from "../data/profiles.ts";
 import type { Postgres, Statement } from "../platform/postgres.ts";
 import type { EventType } from "../records/event.ts";
-import { PERSONAL_TABLES, type PersonalTable } from "./user-tables.ts";
+import { USER_TABLES, type UserTable } from "./user-tables.ts";
 
 export interface User {
   tenantId: string;
@@ -16,7 +16,7 @@ export type Fields = z.infer<typeof Fields>;
 /** A page of one user's rows in one table, oldest first. */
 export async function selectUserRows(
   postgres: Postgres,
-  { name, time, key }: PersonalTable,
+  { name, time, key }: UserTable,
   { tenantId, userHash }: User,
   { limit, offset }: { limit: number; offset: number },
 ): Promise<Fields[]> {
@@ -29,7 +29,11 @@ export async function selectUserRows(
 }
 
 /** Holds back the tenant's writers, and tells those that come later. A transaction starts with it. */
-export const depart = ({ tenantId, userHash }: User, successor: string | null, now: number): Statement[] => [
+export const leaveTombstone = (
+  { tenantId, userHash }: User,
+  successor: string | null,
+  now: number,
+): Statement[] => [
   { text: "select lock_tenant($1, true)", params: [tenantId] },
   {
     text: "insert into departures values ($1, $2, $3, $4) on conflict do nothing",
@@ -49,7 +53,7 @@ export async function eraseUser(
 ): Promise<void> {
   const params = [user.tenantId, user.userHash];
   await postgres.transaction([
-    ...depart(user, null, now),
+    ...leaveTombstone(user, null, now),
     { text: markStale("select $2::text as user_hash"), params },
     {
       text: addActivity(`(
@@ -58,7 +62,7 @@ export async function eraseUser(
         where tenant_id = $1 and user_hash = $2 and not trial) erased`),
       params: [...params, JSON.stringify(weights)],
     },
-    ...PERSONAL_TABLES.map(({ name }) => ({
+    ...USER_TABLES.map(({ name }) => ({
       text: `delete from ${name} where tenant_id = $1 and user_hash = $2`,
       params,
     })),
@@ -73,7 +77,7 @@ export async function mergeUser(
   now: number,
 ): Promise<void> {
   const params = [from.tenantId, from.userHash, intoHash];
-  const move = ({ name, time, key }: PersonalTable): Statement[] => [
+  const move = ({ name, time, key }: UserTable): Statement[] => [
     {
       text: `delete from ${name} later using ${name} earlier
              where later.tenant_id = $1 and later.user_hash in ($2, $3)
@@ -85,9 +89,9 @@ export async function mergeUser(
     { text: `update ${name} set user_hash = $3 where tenant_id = $1 and user_hash = $2`, params },
   ];
   await postgres.transaction([
-    ...depart(from, intoHash, now),
+    ...leaveTombstone(from, intoHash, now),
     { text: markStale("select unnest(array[$2, $3]::text[]) as user_hash"), params },
-    ...PERSONAL_TABLES.flatMap(move),
+    ...USER_TABLES.flatMap(move),
     {
       text: "update dead_letters set body = replace(body, $2, $3) where tenant_id = $1 and strpos(body, $2) > 0",
       params,

@@ -1,7 +1,7 @@
 import { NeonDbError, type NeonQueryFunction, neon, neonConfig } from "@neondatabase/serverless";
 import { z } from "zod";
 import { StoreError } from "./store-error.ts";
-import { Lane } from "./store-limiter.ts";
+import { StoreLimiter } from "./store-limiter.ts";
 
 type Client = NeonQueryFunction<false, false>;
 
@@ -19,7 +19,7 @@ export interface PostgresOptions {
 }
 
 export interface QueryOptions {
-  /** A viewer is waiting: the query takes a lane of its own, which imports and reports cannot fill. */
+  /** A viewer is waiting: the query takes a limiter of its own, which imports and reports cannot fill. */
   urgent?: boolean;
   timeoutMs?: number;
 }
@@ -52,8 +52,8 @@ export class Postgres {
   readonly #url: string | undefined;
   readonly #endpoint: string | undefined;
   #client: Client | undefined;
-  readonly #urgent = new Lane({ store: "postgres", concurrency: 16, waitMs: 500, explain });
-  readonly #patient = new Lane({ store: "postgres", concurrency: 8, waitMs: 10_000, explain });
+  readonly #urgent = new StoreLimiter({ store: "postgres", concurrency: 16, waitMs: 500, explain });
+  readonly #background = new StoreLimiter({ store: "postgres", concurrency: 8, waitMs: 10_000, explain });
 
   constructor({ url, endpoint }: PostgresOptions) {
     this.#endpoint = endpoint;
@@ -96,8 +96,8 @@ export class Postgres {
 
   #call<T>(options: QueryOptions, send: (fetchOptions: { signal: AbortSignal }) => Promise<T>): Promise<T> {
     const { urgent = false, timeoutMs = urgent ? 3_000 : 25_000 } = options;
-    const lane = urgent ? this.#urgent : this.#patient;
-    return lane.run(timeoutMs, () => {
+    const limiter = urgent ? this.#urgent : this.#background;
+    return limiter.run(timeoutMs, () => {
       // The driver has one endpoint for all clients, which it reads as a query starts.
       neonConfig.fetchEndpoint = this.#endpoint ?? NEON_ENDPOINT;
       return send({ signal: AbortSignal.timeout(timeoutMs) });

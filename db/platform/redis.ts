@@ -1,6 +1,6 @@
 import { errors, Redis as Upstash } from "@upstash/redis/cloudflare";
 import { StoreError } from "./store-error.ts";
-import { Lane } from "./store-limiter.ts";
+import { StoreLimiter } from "./store-limiter.ts";
 
 export interface RedisOptions {
   url: string | undefined;
@@ -16,9 +16,9 @@ function explain(error: unknown): StoreError {
 /** Upstash over HTTP: one attempt, a deadline, a circuit breaker, and replies left as text. */
 export class Redis {
   readonly #options: RedisOptions;
-  // Writes have their own lane: a full database refuses them, and must still be read.
-  readonly #reads = new Lane({ store: "redis", concurrency: 1_000, waitMs: 0, explain });
-  readonly #writes = new Lane({ store: "redis", concurrency: 32, waitMs: 5_000, explain });
+  // Writes have their own limiter: a full database refuses them, and must still be read.
+  readonly #reads = new StoreLimiter({ store: "redis", concurrency: 1_000, waitMs: 0, explain });
+  readonly #writes = new StoreLimiter({ store: "redis", concurrency: 32, waitMs: 5_000, explain });
   /** By deadline in seconds, which the driver takes only when a client is made. */
   readonly #clients = new Map<number, Upstash>();
 
@@ -34,9 +34,9 @@ export class Redis {
     return this.#call(this.#writes, command, timeoutMs);
   }
 
-  #call<T>(lane: Lane, command: (client: Upstash) => Promise<T>, timeoutMs: number): Promise<T> {
+  #call<T>(limiter: StoreLimiter, command: (client: Upstash) => Promise<T>, timeoutMs: number): Promise<T> {
     const seconds = Math.ceil(timeoutMs / 1_000);
-    return lane.run(seconds * 1_000, () => command(this.#client(seconds)));
+    return limiter.run(seconds * 1_000, () => command(this.#client(seconds)));
   }
 
   #client(seconds: number): Upstash {

@@ -2,7 +2,7 @@ import { Breaker } from "./breaker.ts";
 import { Bulkhead } from "./bulkhead.ts";
 import { StoreError, type StoreName } from "./store-error.ts";
 
-export interface LaneOptions {
+export interface StoreLimiterOptions {
   store: StoreName;
   concurrency: number;
   /** How long a call may wait for a slot. */
@@ -12,12 +12,12 @@ export interface LaneOptions {
 }
 
 /** One kind of traffic to one store, behind its own circuit breaker and bulkhead. */
-export class Lane {
-  readonly #options: LaneOptions;
+export class StoreLimiter {
+  readonly #options: StoreLimiterOptions;
   readonly #breaker = new Breaker();
   readonly #bulkhead: Bulkhead;
 
-  constructor(options: LaneOptions) {
+  constructor(options: StoreLimiterOptions) {
     this.#options = options;
     this.#bulkhead = new Bulkhead(options.concurrency);
   }

@@ -6,7 +6,7 @@ import { engagementDrop } from "../../worker/operations/guard/engagement.ts";
 import type { Finding } from "../../worker/operations/guard/finding.ts";
 import { UNKNOWN_HEALTH } from "../../worker/operations/guard/health.ts";
 import { DEFAULT_POLICY } from "../../worker/operations/guard/policy.ts";
-import { Watch } from "../../worker/operations/guard/rule-evaluator.ts";
+import { RuleEvaluator } from "../../worker/operations/guard/rule-evaluator.ts";
 import { Recorder } from "../../worker/platform/telemetry/recorder.ts";
 
 /** Each generated tenant's personalized feeds a second, at its daily peak. */
@@ -28,7 +28,7 @@ interface Fault {
 class World {
   readonly random: () => number;
   readonly #recorder = new Recorder();
-  readonly #watch: Watch;
+  readonly #watch: RuleEvaluator;
   readonly #nextAt: number[];
   /** Tenants before this one, which are the larger, send nothing. */
   largest = 0;
@@ -38,7 +38,7 @@ class World {
   constructor(seed: number) {
     this.random = seededRandom(seed);
     this.seconds = Math.floor(this.random() * DAY_SECONDS);
-    this.#watch = new Watch(this.seconds * 1_000);
+    this.#watch = new RuleEvaluator(this.seconds * 1_000);
     this.#nextAt = PEAK_RATES.map((peak) => this.seconds + this.#gap(peak));
   }
 

@@ -7,7 +7,7 @@ import type { z } from "zod";
 import type { FeedResponse } from "../../worker/serving/feed/schemas.ts";
 import { Api } from "../cli/api.ts";
 import { table } from "../cli/output.ts";
-import { SABOTAGE_ENTRY, sabotage } from "../local-stack/fault-injection.ts";
+import { FAULT_INJECTION_ENTRY, injectFaults } from "../local-stack/fault-injection.ts";
 import { startStack } from "../local-stack/stack.ts";
 
 type Feed = z.infer<typeof FeedResponse>;
@@ -20,7 +20,7 @@ const dataDir = await mkdtemp(join(tmpdir(), "edgefeed-promises-"));
 const stack = await startStack({
   dataDir,
   isolates: 3,
-  entry: SABOTAGE_ENTRY,
+  entry: FAULT_INJECTION_ENTRY,
   variables: { ADMIN_TOKEN: TOKEN },
 });
 const admin = new Api(stack.url, TOKEN);
@@ -99,10 +99,10 @@ try {
     await measure("a revival holds (2 s)", setKilled(false), (page) => page.personalized);
     await measure(
       "Control is lost: editorial (5 s)",
-      () => sabotage(stack, { control: "hung" }),
+      () => injectFaults(stack, { control: "hung" }),
       (page) => !page.personalized,
     );
-    await sabotage(stack, { control: null });
+    await injectFaults(stack, { control: null });
     await until((page) => page.personalized);
   }
   const rows = [...times].map(([name, all]) => [

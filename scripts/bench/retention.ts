@@ -2,7 +2,7 @@
 // Needs a Postgres server on the machine: node scripts/bench/retention.ts [largest size]
 import pg from "pg";
 import { expiryStep, STEP_ROWS } from "../../db/admin/retention.ts";
-import { PERSONAL_TABLES } from "../../db/admin/user-tables.ts";
+import { USER_TABLES } from "../../db/admin/user-tables.ts";
 import { table } from "../cli/output.ts";
 import { readMigrations } from "../local-stack/migrations.ts";
 import { startPostgres } from "../local-stack/servers.ts";
@@ -18,7 +18,7 @@ const FILL = `
     'view', to_timestamp(1e9 + n), to_timestamp(1e9 + n), false
   from generate_series($1::int, $2::int - 1) n`;
 
-const events = PERSONAL_TABLES.find(({ name }) => name === "events");
+const events = USER_TABLES.find(({ name }) => name === "events");
 if (!events) throw new Error("events are not subject to retention");
 
 await using cleanup = new AsyncDisposableStack();

@@ -3,15 +3,15 @@ import { DatabaseSync, type SQLInputValue } from "node:sqlite";
 import { seededRandom } from "../../worker/lib/random.ts";
 import { UNKNOWN_HEALTH } from "../../worker/operations/guard/health.ts";
 import { DEFAULT_POLICY } from "../../worker/operations/guard/policy.ts";
-import { Watch } from "../../worker/operations/guard/rule-evaluator.ts";
+import { RuleEvaluator } from "../../worker/operations/guard/rule-evaluator.ts";
 import { HISTORY_TABLES, RESOLUTIONS, recordReport } from "../../worker/operations/monitoring/history.ts";
-import { isNewReport, RECEIPTS_TABLE } from "../../worker/platform/control/seen-reports.ts";
+import { isNewReport, SEEN_REPORTS_TABLE } from "../../worker/platform/control/seen-reports.ts";
 import type { Store } from "../../worker/platform/control/store.ts";
 import { Recorder } from "../../worker/platform/telemetry/recorder.ts";
 
 const [TENANTS, RATE, RELAYS, REPORTS_PER_SECOND, SECONDS] = [120, 3_000, 6, 24, 300];
 const database = new DatabaseSync(":memory:");
-database.exec(`${HISTORY_TABLES}${RECEIPTS_TABLE}`);
+database.exec(`${HISTORY_TABLES}${SEEN_REPORTS_TABLE}`);
 const sql = (text: string, ...params: SQLInputValue[]): unknown[] => database.prepare(text).all(...params);
 const figure = (query: string): number => Number(database.prepare(`SELECT (${query}) AS n`).get()?.n);
 
@@ -25,7 +25,7 @@ function timed(part: keyof typeof spent, work: () => void): void {
 
 const random = seededRandom(1);
 const relays = Array.from({ length: RELAYS }, () => new Recorder());
-const watch = new Watch(0);
+const evaluator = new RuleEvaluator(0);
 for (let turn = 1; turn <= SECONDS * REPORTS_PER_SECOND; turn++) {
   const now = Math.round((1_000 * turn) / REPORTS_PER_SECOND);
   const relay = relays[turn % RELAYS] ?? new Recorder();
@@ -48,10 +48,11 @@ for (let turn = 1; turn <= SECONDS * REPORTS_PER_SECOND; turn++) {
   timed("control", () => {
     const store = { now, sql } as Store;
     if (report && isNewReport(store, report)) {
-      watch.add(report);
+      evaluator.add(report);
       recordReport(store, report);
     }
-    if (now % (DEFAULT_POLICY.window_seconds * 1_000) === 0) watch.tick(now, DEFAULT_POLICY, UNKNOWN_HEALTH);
+    if (now % (DEFAULT_POLICY.window_seconds * 1_000) === 0)
+      evaluator.tick(now, DEFAULT_POLICY, UNKNOWN_HEALTH);
   });
 }
 

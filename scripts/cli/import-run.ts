@@ -5,7 +5,7 @@ import { FileError } from "../../worker/admin/importer/errors.ts";
 import type { EventInput, VideoInput } from "../../worker/admin/importer/kinds.ts";
 import type { ReadOptions } from "../../worker/admin/importer/options.ts";
 import type { Row } from "../../worker/admin/importer/rows.ts";
-import { REPLAY_WINDOW_MS, type Replay, Timeline } from "../../worker/admin/importer/time-shift.ts";
+import { TIME_SHIFT_WINDOW_MS, Timeline, type TimeShift } from "../../worker/admin/importer/time-shift.ts";
 import { type Counts, type Upload, uploadEvents, uploadVideos } from "../../worker/admin/importer/upload.ts";
 import { Api } from "./api.ts";
 import { ImportReport } from "./import-report.ts";
@@ -114,7 +114,7 @@ async function planReplay(
   flags: ImportFlags,
   upload: Upload,
   report: ImportReport,
-): Promise<Replay | null> {
+): Promise<TimeShift | null> {
   if (statSync(file, { throwIfNoEntry: false })?.isFIFO()) {
     throw new FileError(`${file}: --replay reads the log twice, so it must be a file and not a pipe`);
   }
@@ -127,7 +127,7 @@ async function planReplay(
     "/v1/events/replays",
     { first_at, last_at },
   );
-  const squeezed = timeline.last - timeline.first > REPLAY_WINDOW_MS ? ", squeezed into 60 days" : "";
+  const squeezed = timeline.last - timeline.first > TIME_SHIFT_WINDOW_MS ? ", squeezed into 60 days" : "";
   const again = resumed ? ", as when it was first replayed" : "";
   report.notice(`The log runs from ${first_at} to ${last_at}. It now ends at ${ends_at}${again}${squeezed}.`);
   return { timeline, endsAt: Date.parse(ends_at) };

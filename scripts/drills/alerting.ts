@@ -1,10 +1,10 @@
 import { DEFAULT_POLICY } from "../../worker/operations/guard/policy.ts";
 import type { Message } from "../../worker/platform/alerts/channel.ts";
-import type { Check, Rig } from "./harness.ts";
+import type { Check, Harness } from "./harness.ts";
 import { Receiver } from "./receiver.ts";
 
 /** The seconds after which each latency rule fires in a drill. */
-export const RUNGS = {
+export const LADDER_RULES = {
   latency_warning: 1,
   latency_critical: 3,
   latency_mitigate: 5,
@@ -12,9 +12,9 @@ export const RUNGS = {
 } as const;
 
 /** Shortens the guard's timers to seconds. Its limits are the defaults, times `slack`. */
-async function shorten({ api }: Rig, slack: number): Promise<void> {
-  const latency = Object.entries(RUNGS).map(([rule, for_seconds]) => {
-    const { p95_ms, p99_ms } = DEFAULT_POLICY.rules[rule as keyof typeof RUNGS];
+async function shorten({ api }: Harness, slack: number): Promise<void> {
+  const latency = Object.entries(LADDER_RULES).map(([rule, for_seconds]) => {
+    const { p95_ms, p99_ms } = DEFAULT_POLICY.rules[rule as keyof typeof LADDER_RULES];
     return [rule, { for_seconds, p95_ms: p95_ms * slack, p99_ms: p99_ms * slack }];
   });
   const rules = {
@@ -27,10 +27,10 @@ async function shorten({ api }: Rig, slack: number): Promise<void> {
 }
 
 /** One receiver of each type, which narrates. */
-async function listen(rig: Rig): Promise<Receiver> {
+async function listen(harness: Harness): Promise<Receiver> {
   const receiver = new Receiver();
   const origin = await receiver.listen();
-  receiver.onReceive = ({ path, body }) => path === "/slack" && rig.say(JSON.parse(body).text);
+  receiver.onReceive = ({ path, body }) => path === "/slack" && harness.say(JSON.parse(body).text);
   for (const type of ["slack", "pagerduty", "webhook"]) {
     const body = {
       type,
@@ -38,26 +38,26 @@ async function listen(rig: Rig): Promise<Receiver> {
       secret: `whsec_${btoa("only for a drill")}`,
       min_severity: "warning",
     };
-    await rig.api.send("PUT", `/admin/v1/channels/drill-${type}`, { body });
+    await harness.api.send("PUT", `/admin/v1/channels/drill-${type}`, { body });
   }
   return receiver;
 }
 
 /** Runs `work` with short timers and a receiver of each type, and then takes both away. */
 export async function withAlerts(
-  rig: Rig,
+  harness: Harness,
   slack: number,
   work: (receiver: Receiver) => Promise<Check[]>,
 ): Promise<Check[]> {
-  const receiver = await listen(rig);
+  const receiver = await listen(harness);
   try {
-    await shorten(rig, slack);
+    await shorten(harness, slack);
     return await work(receiver);
   } finally {
     receiver.close();
     for (const type of ["slack", "pagerduty", "webhook"])
-      await rig.api.send("DELETE", `/admin/v1/channels/drill-${type}`);
-    await rig.api.send("PATCH", "/admin/v1/guard", {
+      await harness.api.send("DELETE", `/admin/v1/channels/drill-${type}`);
+    await harness.api.send("PATCH", "/admin/v1/guard", {
       body: { window_seconds: null, min_samples: null, rules: null },
     });
   }

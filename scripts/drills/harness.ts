@@ -5,14 +5,14 @@ import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { StoreName } from "../../db/platform/store-error.ts";
 import { Api } from "../cli/api.ts";
-import { SABOTAGE_ENTRY } from "../local-stack/fault-injection.ts";
+import { FAULT_INJECTION_ENTRY } from "../local-stack/fault-injection.ts";
 import { type Server, startPostgres, startRedis } from "../local-stack/servers.ts";
 import { type Stack, startStack } from "../local-stack/stack.ts";
 import { type DrillTenant, VIDEOS } from "./viewers.ts";
 
 /** A stack that exists to be broken. A drill never touches any other. */
-export interface Rig {
-  /** With the sabotage entry, and a second isolate that nothing has called yet. */
+export interface Harness {
+  /** With the fault-injection entry, and a second isolate that nothing has called yet. */
   stack: Stack;
   api: Api;
   /** Without them, outages are made in the gateway. */
@@ -32,15 +32,15 @@ export interface Check {
   timed?: true;
 }
 
-export type Drill = (rig: Rig) => Promise<Check[]>;
+export type Drill = (harness: Harness) => Promise<Check[]>;
 
-export async function withRig<T>(
-  { real, ...options }: Pick<Rig, "rate" | "seconds" | "say"> & { real: boolean },
-  work: (rig: Rig) => Promise<T>,
+export async function withHarness<T>(
+  { real, ...options }: Pick<Harness, "rate" | "seconds" | "say"> & { real: boolean },
+  work: (harness: Harness) => Promise<T>,
 ): Promise<T> {
   const dataDir = await mkdtemp(join(tmpdir(), "edgefeed-drill-"));
   const token = randomBytes(16).toString("hex");
-  let servers: Rig["servers"];
+  let servers: Harness["servers"];
   let stack: Stack | undefined;
   try {
     if (real) servers = { postgres: await startPostgres(), redis: await startRedis() };
@@ -48,7 +48,7 @@ export async function withRig<T>(
       dataDir,
       databaseUrl: servers?.postgres.url,
       redisUrl: servers?.redis.url,
-      entry: SABOTAGE_ENTRY,
+      entry: FAULT_INJECTION_ENTRY,
       isolates: 2,
       schedule: true,
       variables: { ADMIN_TOKEN: token, PERSONALIZATION_ENABLED: "true" },
@@ -62,7 +62,7 @@ export async function withRig<T>(
 }
 
 /** Personalized for everyone, with a generated catalogue. */
-export async function addTenant({ api }: Rig, id: string, settings: object = {}): Promise<DrillTenant> {
+export async function addTenant({ api }: Harness, id: string, settings: object = {}): Promise<DrillTenant> {
   const body = { tenant_id: id, personalization_enabled: true, rollout_percentage: 100, ...settings };
   const { api_key } = await api.call<{ api_key: string }>("POST", "/admin/v1/tenants", { body });
   const videos = Array.from({ length: VIDEOS }, (_, n) => ({
@@ -78,7 +78,7 @@ export async function addTenant({ api }: Rig, id: string, settings: object = {})
 
 /** Starts an outage, and returns what ends it. */
 export async function breakStore(
-  { stack, servers }: Rig,
+  { stack, servers }: Harness,
   store: StoreName,
   how: "down" | "hung",
 ): Promise<() => Promise<void>> {

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { DEFAULT_POLICY } from "../../worker/operations/guard/policy.ts";
 import type { Status } from "../../worker/operations/monitoring/status.ts";
-import { hooks, RUNGS, withAlerts } from "./alerting.ts";
-import { addTenant, breakStore, type Check, inTime, type Rig, until } from "./harness.ts";
+import { hooks, LADDER_RULES, withAlerts } from "./alerting.ts";
+import { addTenant, breakStore, type Check, type Harness, inTime, until } from "./harness.ts";
 import type { Receiver } from "./receiver.ts";
 import { type DrillTenant, Viewers } from "./viewers.ts";
 
@@ -12,21 +12,21 @@ const USERS = 5;
 const DELAY_MS = 300;
 const WARM_UP_MS = 2_000;
 const MOST_SLACK = 10;
-const PATIENCE_SECONDS = 40;
+const TIMEOUT_SECONDS = 40;
 
 /** The rungs that each receiver has been told of, in the order of arrival. */
-const rungsTold = (receiver: Receiver): string[] =>
+const rulesAlerted = (receiver: Receiver): string[] =>
   ["/slack", "/pagerduty", "/webhook"].map((path) =>
     receiver
       .at(path)
       .filter(({ body }) => !/\[resolved\]|alert\.resolved/.test(body))
-      .flatMap(({ body }) => Object.keys(RUNGS).find((rule) => body.includes(rule)) ?? [])
+      .flatMap(({ body }) => Object.keys(LADDER_RULES).find((rule) => body.includes(rule)) ?? [])
       .join(", "),
   );
 
 const personalizedAgain = (viewers: Viewers, tenantId: string): Promise<number | null> => {
   const from = Date.now();
-  return until(PATIENCE_SECONDS, () =>
+  return until(TIMEOUT_SECONDS, () =>
     viewers.visits.some(
       (visit) => visit.tenantId === tenantId && visit.startedAt > from && visit.personalized,
     ),
@@ -34,7 +34,7 @@ const personalizedAgain = (viewers: Viewers, tenantId: string): Promise<number |
 };
 
 /** How many times the limits must be raised for this machine's healthy feeds to stay well inside them. */
-async function slackFor({ stack }: Rig, tenants: DrillTenant[]): Promise<number> {
+async function slackFor({ stack }: Harness, tenants: DrillTenant[]): Promise<number> {
   const viewers = new Viewers(stack.url, tenants, RATE, USERS);
   await sleep(WARM_UP_MS);
   await viewers.stop();
@@ -43,27 +43,32 @@ async function slackFor({ stack }: Rig, tenants: DrillTenant[]): Promise<number>
 }
 
 /** Redis is slow for one tenant of two. On a busy machine, the limits and the delay are raised alike. */
-export async function slowRedis(rig: Rig, leastSlack = 1): Promise<Check[]> {
-  const { api, stack, say } = rig;
+export async function slowRedis(harness: Harness, leastSlack = 1): Promise<Check[]> {
+  const { api, stack, say } = harness;
   // With the default deadline of 120 ms, a slow Redis makes feeds fall back and never makes them slow.
-  const patient = { signal_timeout_ms: 5_000 };
-  const [sick, healthy] = [await addTenant(rig, "sick", patient), await addTenant(rig, "healthy", patient)];
+  const longTimeout = { signal_timeout_ms: 5_000 };
+  const [sick, healthy] = [
+    await addTenant(harness, "sick", longTimeout),
+    await addTenant(harness, "healthy", longTimeout),
+  ];
   const stateOf = async (id: string): Promise<Status["tenants"][number] | undefined> =>
     (await api.call<Status>("GET", "/admin/v1/status")).tenants.find(({ tenant_id }) => tenant_id === id);
-  const ladder = Object.keys(RUNGS).join(", ");
+  const ladder = Object.keys(LADDER_RULES).join(", ");
 
-  const slack = Math.max(leastSlack, await slackFor(rig, [sick, healthy]));
+  const slack = Math.max(leastSlack, await slackFor(harness, [sick, healthy]));
   if (slack > 1) say(`This machine is busy, so the latency limits are ${slack} times the defaults.`);
 
-  return withAlerts(rig, slack, async (receiver) => {
+  return withAlerts(harness, slack, async (receiver) => {
     say(`Redis now takes ${DELAY_MS * slack} ms for the tenant "sick". Its neighbour is "healthy".`);
     stack.gateway.faults.redis = { delayMs: DELAY_MS * slack, only: sick.id };
     const viewers = new Viewers(stack.url, [sick, healthy], RATE, USERS);
     try {
-      await until(PATIENCE_SECONDS, () => rungsTold(receiver).every((told) => told.includes("latency_kill")));
+      await until(TIMEOUT_SECONDS, () =>
+        rulesAlerted(receiver).every((told) => told.includes("latency_kill")),
+      );
       stack.gateway.faults.redis = undefined;
       const [told, killed, neighbour] = [
-        rungsTold(receiver),
+        rulesAlerted(receiver),
         await stateOf(sick.id),
         await stateOf(healthy.id),
       ];
@@ -71,7 +76,7 @@ export async function slowRedis(rig: Rig, leastSlack = 1): Promise<Check[]> {
       await api.send("POST", `/admin/v1/tenants/${sick.id}/guard/reset`);
       const revived = await personalizedAgain(viewers, sick.id);
       const resolved = await until(
-        PATIENCE_SECONDS,
+        TIMEOUT_SECONDS,
         () => hooks(receiver, "resolved").length >= hooks(receiver, "triggered").length,
       );
       const feeds = viewers.visits.filter(
@@ -104,20 +109,23 @@ export async function slowRedis(rig: Rig, leastSlack = 1): Promise<Check[]> {
 }
 
 /** Redis is gone for everyone, for longer than the guard will bear. */
-export async function globalKill(rig: Rig): Promise<Check[]> {
-  const { api, stack, say } = rig;
-  const patient = { signal_timeout_ms: 1_000 };
-  const [first, second] = [await addTenant(rig, "first", patient), await addTenant(rig, "second", patient)];
-  return withAlerts(rig, MOST_SLACK, async (receiver) => {
+export async function globalKill(harness: Harness): Promise<Check[]> {
+  const { api, stack, say } = harness;
+  const longTimeout = { signal_timeout_ms: 1_000 };
+  const [first, second] = [
+    await addTenant(harness, "first", longTimeout),
+    await addTenant(harness, "second", longTimeout),
+  ];
+  return withAlerts(harness, MOST_SLACK, async (receiver) => {
     say("Redis is down.");
-    const mend = await breakStore(rig, "redis", "down");
+    const mend = await breakStore(harness, "redis", "down");
     const viewers = new Viewers(stack.url, [first, second], RATE, USERS);
     try {
       // A tenant whose clock starts a window before the fleet's is killed alone, before the switch is due.
       // Setting the switch starts every clock again, together, now that both tenants are failing.
       await sleep(1_200);
       await api.send("PUT", "/admin/v1/kill-switch", { body: { killed: false, reason: "a drill" } });
-      const killed = await until(PATIENCE_SECONDS, () =>
+      const killed = await until(TIMEOUT_SECONDS, () =>
         hooks(receiver, "triggered").some(({ rule }) => rule === "degraded_kill"),
       );
       const { kill_switch, tenants } = await api.call<Status>("GET", "/admin/v1/status");

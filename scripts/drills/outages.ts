@@ -3,8 +3,8 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { z } from "zod";
 import { Numeric } from "../../db/platform/postgres.ts";
 import type { StoreName } from "../../db/platform/store-error.ts";
-import { sabotage } from "../local-stack/fault-injection.ts";
-import { addTenant, breakStore, type Check, type Drill, inTime, type Rig, until } from "./harness.ts";
+import { injectFaults } from "../local-stack/fault-injection.ts";
+import { addTenant, breakStore, type Check, type Drill, type Harness, inTime, until } from "./harness.ts";
 import { type DrillTenant, Viewers } from "./viewers.ts";
 
 const LONGEST_WAIT_MS = 600;
@@ -15,7 +15,7 @@ const IN_A_ROW = 50;
 /** A viewer asks for a feed this often. */
 const RETURN_SECONDS = 3;
 
-type Trouble = (rig: Rig, viewers: Viewers, tenant: DrillTenant) => Promise<void>;
+type Outage = (harness: Harness, viewers: Viewers, tenant: DrillTenant) => Promise<void>;
 
 /** The seconds from now until feeds are personalized without a break. */
 function allPersonalized({ visits }: Viewers): Promise<number | null> {
@@ -28,7 +28,11 @@ function allPersonalized({ visits }: Viewers): Promise<number | null> {
   });
 }
 
-async function storedOnce({ stack }: Rig, tenant: DrillTenant, acknowledged: Set<string>): Promise<Check> {
+async function storedOnce(
+  { stack }: Harness,
+  tenant: DrillTenant,
+  acknowledged: Set<string>,
+): Promise<Check> {
   let [missing, repeated] = [acknowledged.size, 0];
   const seconds = await until(RECOVERY_SECONDS, async () => {
     const statement = {
@@ -49,10 +53,10 @@ async function storedOnce({ stack }: Rig, tenant: DrillTenant, acknowledged: Set
 }
 
 /** Warms an isolate under load with the default policy and deadline, makes trouble, and sees what viewers got. */
-function underLoad(name: string, trouble: Trouble): Drill {
-  return async (rig) => {
-    const tenant = await addTenant(rig, name);
-    const viewers = new Viewers(rig.stack.url, [tenant], rig.rate, rig.rate * RETURN_SECONDS);
+function underLoad(name: string, trouble: Outage): Drill {
+  return async (harness) => {
+    const tenant = await addTenant(harness, name);
+    const viewers = new Viewers(harness.stack.url, [tenant], harness.rate, harness.rate * RETURN_SECONDS);
     // The gateway runs in this process too, so its stalls tell a busy machine from a slow service.
     const stalls = monitorEventLoopDelay();
     let from: number;
@@ -61,7 +65,7 @@ function underLoad(name: string, trouble: Trouble): Drill {
       await allPersonalized(viewers);
       from = Date.now();
       stalls.enable();
-      await trouble(rig, viewers, tenant);
+      await trouble(harness, viewers, tenant);
       recovered = await allPersonalized(viewers);
     } finally {
       await viewers.stop();
@@ -84,13 +88,13 @@ function underLoad(name: string, trouble: Trouble): Drill {
         seen: `at most ${longest} ms; the drill itself stalled for up to ${Math.round(stalls.max / 1e6)} ms`,
       },
       inTime("it recovered alone", recovered),
-      await storedOnce(rig, tenant, viewers.acknowledged),
+      await storedOnce(harness, tenant, viewers.acknowledged),
     ];
   };
 }
 
 async function repeat(
-  { seconds }: Rig,
+  { seconds }: Harness,
   gapMs: number,
   step: (turn: number) => Promise<unknown>,
 ): Promise<void> {
@@ -100,32 +104,34 @@ async function repeat(
 }
 
 const outage =
-  (store: StoreName, how: "down" | "hung"): Trouble =>
-  async (rig, viewers, tenant) => {
-    const mend = await breakStore(rig, store, how);
-    rig.say(`${store} is ${how} for ${rig.seconds} s.`);
+  (store: StoreName, how: "down" | "hung"): Outage =>
+  async (harness, viewers, tenant) => {
+    const mend = await breakStore(harness, store, how);
+    harness.say(`${store} is ${how} for ${harness.seconds} s.`);
     // Newcomers are in no cache, so they need both stores.
-    await repeat(rig, 100, (turn) => viewers.feed(tenant, `newcomer-${turn}`)).finally(mend);
+    await repeat(harness, 100, (turn) => viewers.feed(tenant, `newcomer-${turn}`)).finally(mend);
   };
 
-const flushes: Trouble = (rig) => {
-  rig.say(`Redis is flushed every 10 s, for ${rig.seconds} s.`);
-  return repeat(rig, 10_000, () => rig.stack.redis.write((client) => client.flushall()));
+const flushes: Outage = (harness) => {
+  harness.say(`Redis is flushed every 10 s, for ${harness.seconds} s.`);
+  return repeat(harness, 10_000, () => harness.stack.redis.write((client) => client.flushall()));
 };
 
-const resets: Trouble = (rig) => {
-  rig.say(`Control is reset every 2 s, for ${rig.seconds} s.`);
-  return repeat(rig, 2_000, () => sabotage(rig.stack, { resetControl: true }));
+const resets: Outage = (harness) => {
+  harness.say(`Control is reset every 2 s, for ${harness.seconds} s.`);
+  return repeat(harness, 2_000, () => injectFaults(harness.stack, { resetControl: true }));
 };
 
 /** Postgres is slowed, so that a caller can hang up while the profile or catalogue that it began to load is on its way. */
-const disconnects: Trouble = async (rig, viewers, tenant) => {
-  rig.say(`For ${rig.seconds} s, callers start a shared refresh and hang up while others wait for it.`);
-  rig.stack.gateway.faults.postgres = { delayMs: 50 };
-  await repeat(rig, 100, async (turn) => {
+const disconnects: Outage = async (harness, viewers, tenant) => {
+  harness.say(
+    `For ${harness.seconds} s, callers start a shared refresh and hang up while others wait for it.`,
+  );
+  harness.stack.gateway.faults.postgres = { delayMs: 50 };
+  await repeat(harness, 100, async (turn) => {
     if (turn % 10 === 0) {
       const body = { videos: [{ video_id: `added-${turn}`, title: "A generated video" }] };
-      await rig.api.send("PUT", "/v1/videos", { query: { tenant_id: tenant.id }, body });
+      await harness.api.send("PUT", "/v1/videos", { query: { tenant_id: tenant.id }, body });
     }
     const userId = `newcomer-${turn}`;
     await Promise.all([
@@ -133,22 +139,25 @@ const disconnects: Trouble = async (rig, viewers, tenant) => {
       sleep(15).then(() => viewers.feed(tenant, userId)),
     ]);
   });
-  rig.stack.gateway.faults.postgres = undefined;
+  harness.stack.gateway.faults.postgres = undefined;
 };
 
 /** An isolate that holds no catalogue for a tenant, and has nowhere to get one. */
-const coldStart: Drill = async (rig) => {
+const coldStart: Drill = async (harness) => {
   const checks: Check[] = [];
-  const tenants = { down: await addTenant(rig, "cold-down"), hung: await addTenant(rig, "cold-hung") };
+  const tenants = {
+    down: await addTenant(harness, "cold-down"),
+    hung: await addTenant(harness, "cold-hung"),
+  };
   for (const how of ["down", "hung"] as const) {
     const feed = async (): Promise<Response> => {
       const headers = { authorization: `Bearer ${tenants[how].key}` };
-      const response = await fetch(`${rig.stack.urls[1]}/v1/feed?user_id=first`, { headers });
+      const response = await fetch(`${harness.stack.urls[1]}/v1/feed?user_id=first`, { headers });
       await response.arrayBuffer();
       return response;
     };
-    rig.say(`Both stores are ${how}, and a cold isolate is asked for a feed.`);
-    const mends = [await breakStore(rig, "redis", how), await breakStore(rig, "postgres", how)];
+    harness.say(`Both stores are ${how}, and a cold isolate is asked for a feed.`);
+    const mends = [await breakStore(harness, "redis", how), await breakStore(harness, "postgres", how)];
     const start = Date.now();
     const { status, headers } = await feed();
     const ms = Date.now() - start;

@@ -1,4 +1,4 @@
-import { type Check, type Drill, withRig } from "./harness.ts";
+import { type Check, type Drill, withHarness } from "./harness.ts";
 import { globalKill, slowRedis } from "./ladder.ts";
 import { OUTAGE_DRILLS } from "./outages.ts";
 
@@ -13,7 +13,7 @@ export interface DrillResult {
 /** Each drill gets a new stack, so that none inherits another's damage. */
 export async function runDrills(
   names: string[],
-  options: Parameters<typeof withRig>[0],
+  options: Parameters<typeof withHarness>[0],
 ): Promise<DrillResult[]> {
   const chosen = (names.includes("all") ? [...DRILLS.keys()] : names).map((name) => {
     const run = DRILLS.get(name);
@@ -24,11 +24,11 @@ export async function runDrills(
   const results: DrillResult[] = [];
   for (const { name, run } of chosen) {
     options.say(`${name}: starting a stack of its own`);
-    const checks = await withRig(options, (rig) => {
+    const checks = await withHarness(options, (harness) => {
       const start = Date.now();
       return run({
-        ...rig,
-        say: (line) => rig.say(`${((Date.now() - start) / 1_000).toFixed(1).padStart(6)} s  ${line}`),
+        ...harness,
+        say: (line) => harness.say(`${((Date.now() - start) / 1_000).toFixed(1).padStart(6)} s  ${line}`),
       });
     });
     for (const { what, passed, seen } of checks)

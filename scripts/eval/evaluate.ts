@@ -125,10 +125,10 @@ export function buildCatalogue({ videos, train }: Dataset): Catalogue {
 
 /** The users who, in the test events, enjoyed a video that was new to them. */
 export function testUsers({ pool, listed }: Catalogue, { train, test }: Dataset): TestUser[] {
-  const pasts = Map.groupBy(train, (event) => event.user_hash);
+  const histories = Map.groupBy(train, (event) => event.user_hash);
   const enough = successThreshold(test);
   return [...Map.groupBy(test, (event) => event.user_hash)].flatMap(([id, future]) => {
-    const past = pasts.get(id) ?? [];
+    const past = histories.get(id) ?? [];
     const targets = new Set(targetsOf(listed, past, future, enough));
     if (targets.size === 0) return [];
     const profile = foldProfile(past);

@@ -3,7 +3,7 @@ import type { Stack } from "./stack.ts";
 export type Outage = "down" | "hung" | null;
 
 /** Trouble with Cloudflare's own services. Null ends it. */
-export interface Sabotage {
+export interface Faults {
   control?: Outage;
   queue?: Outage;
   analytics?: "down" | null;
@@ -15,7 +15,7 @@ export interface Sabotage {
  * A stack's `entry` that wraps the unchanged Worker, so that tests and drills can break what the gateway
  * cannot reach. It also keeps the analytics points, which Miniflare discards.
  */
-export const SABOTAGE_ENTRY = `
+export const FAULT_INJECTION_ENTRY = `
   import worker, { Control as RealControl } from "./worker.js";
   export { Builder, Relay, Trainer } from "./worker.js";
 
@@ -44,7 +44,7 @@ export const SABOTAGE_ENTRY = `
   export default {
     ...worker,
     async fetch(request, env, ctx) {
-      if (!request.url.endsWith("/sabotage")) return worker.fetch(request, wrap(env), ctx);
+      if (!request.url.endsWith("/faults")) return worker.fetch(request, wrap(env), ctx);
       const { resetControl, ...outages } = await request.json();
       if (resetControl) await env.CONTROL.getByName("control").reset().catch(() => {});
       return Response.json(Object.assign(state, outages));
@@ -52,10 +52,10 @@ export const SABOTAGE_ENTRY = `
   };`;
 
 /** Acts on the first isolate, which also holds the objects. Returns its latest analytics points. */
-export async function sabotage(
+export async function injectFaults(
   { url }: Pick<Stack, "url">,
-  orders: Sabotage,
+  orders: Faults,
 ): Promise<{ points: unknown[] }> {
-  const response = await fetch(`${url}/sabotage`, { method: "POST", body: JSON.stringify(orders) });
+  const response = await fetch(`${url}/faults`, { method: "POST", body: JSON.stringify(orders) });
   return (await response.json()) as { points: unknown[] };
 }

@@ -33,7 +33,7 @@ function program(name: string, debianPackage: string): string {
   return path;
 }
 
-interface Recipe {
+interface RankerVersion {
   url: string;
   folder: string;
   command: [string, ...string[]];
@@ -50,7 +50,7 @@ async function launch({
   as,
   ready,
   crashSignal,
-}: Recipe): Promise<Server> {
+}: RankerVersion): Promise<Server> {
   let child: ChildProcess | undefined;
   const endWithUs = (): void => {
     child?.kill("SIGCONT");

@@ -179,8 +179,8 @@ describe("events", () => {
         .track({ user_id: "ann", video_id: "v1", type: "like" });`;
     const run = () => promisify(execFile)(process.execPath, ["--input-type=module", "-e", script]);
     await run();
-    await service.sabotage({ queue: "down" });
-    await run().finally(() => service.sabotage({ queue: null }));
+    await service.injectFaults({ queue: "down" });
+    await run().finally(() => service.injectFaults({ queue: null }));
     expect(await stored()).toBe(1);
   });
 });

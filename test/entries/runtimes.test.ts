@@ -2,7 +2,7 @@ import { mkdir, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { afterAll, afterEach, beforeAll, describe, expect, test, vi } from "vitest";
-import { sabotage } from "../../scripts/local-stack/fault-injection.ts";
+import { injectFaults } from "../../scripts/local-stack/fault-injection.ts";
 import { startServing } from "../support/cli-process.ts";
 import { clientFor, ok } from "../support/client.ts";
 import { scratchFolder } from "../support/scratch.ts";
@@ -126,11 +126,11 @@ describe.each(RUNTIMES)("on %s", (runtime) => {
   });
 
   test("an event that the queue did not take is a 503, and bad input a 400", async () => {
-    await Promise.all(service.stack.urls.map((url) => sabotage({ url }, { queue: "down" })));
+    await Promise.all(service.stack.urls.map((url) => injectFaults({ url }, { queue: "down" })));
     const answer = await on(runtime).post("/v1/events", {
       events: [{ user_id: 1, video_id: 1, type: "like" }],
     });
-    await Promise.all(service.stack.urls.map((url) => sabotage({ url }, { queue: null })));
+    await Promise.all(service.stack.urls.map((url) => injectFaults({ url }, { queue: null })));
     expect(answer.status).toBe(503);
     for (const raw of ["{", Uint8Array.of(0xff)]) {
       expect((await on(runtime).call("POST", "/v1/events", { raw })).body.error.message).toMatch(/^body: /);

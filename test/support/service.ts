@@ -1,6 +1,6 @@
 import { afterAll, beforeAll } from "vitest";
 import { z } from "zod";
-import { SABOTAGE_ENTRY, sabotage } from "../../scripts/local-stack/fault-injection.ts";
+import { FAULT_INJECTION_ENTRY, injectFaults } from "../../scripts/local-stack/fault-injection.ts";
 import { startPostgres, startRedis } from "../../scripts/local-stack/servers.ts";
 import { startStack } from "../../scripts/local-stack/stack.ts";
 import { clientFor, ok } from "./client.ts";
@@ -48,7 +48,7 @@ class Service {
       dataDir,
       databaseUrl: this.servers?.postgres.url,
       redisUrl: this.servers?.redis.url,
-      entry: SABOTAGE_ENTRY,
+      entry: FAULT_INJECTION_ENTRY,
       onLog: (line) => this.logs.push(line),
       ...this.options,
       variables: { ADMIN_TOKEN, ...this.options.variables },
@@ -72,8 +72,8 @@ class Service {
     return clientFor(() => this.stack.urls[isolate], token);
   }
 
-  sabotage(orders) {
-    return sabotage(this.stack, orders);
+  injectFaults(orders) {
+    return injectFaults(this.stack, orders);
   }
 
   sql(text, ...params) {

@@ -3,7 +3,7 @@ import { ignore, sleep, type WaitUntil } from "./async.ts";
 export interface Flight<T> {
   readonly result: Promise<T>;
   readonly startedAt: number;
-  landed: boolean;
+  settled: boolean;
 }
 
 /** The platform ends background work 30 s after its request, and then nothing settles the promise. */
@@ -14,7 +14,7 @@ const ABANDONED_MS = 30_000;
  * caller that disconnects; every caller still needs a deadline of its own. The outcome, good or bad, is
  * shared for `lingerMs` more, which bounds how often one key is loaded.
  */
-export class Flights<T> {
+export class SingleFlight<T> {
   readonly #flights = new Map<string, Flight<T>>();
   readonly #lingerMs: number;
 
@@ -25,7 +25,7 @@ export class Flights<T> {
   join(key: string, waitUntil: WaitUntil, load: () => Promise<T>): Flight<T> {
     const known = this.#flights.get(key);
     if (known && Date.now() - known.startedAt < ABANDONED_MS) return known;
-    const flight = { startedAt: Date.now(), result: load(), landed: false };
+    const flight = { startedAt: Date.now(), result: load(), settled: false };
     this.#flights.set(key, flight);
     waitUntil(this.#forget(key, flight));
     return flight;
@@ -38,7 +38,7 @@ export class Flights<T> {
 
   async #forget(key: string, flight: Flight<T>): Promise<void> {
     await flight.result.catch(ignore);
-    flight.landed = true;
+    flight.settled = true;
     await sleep(this.#lingerMs);
     if (this.#flights.get(key) === flight) this.#flights.delete(key);
   }

@@ -3,7 +3,7 @@
 import { ignore, sleep } from "../../../worker/lib/async.ts";
 import { type Random, seededRandom } from "../../../worker/lib/random.ts";
 import { KILL_SWITCH, NEVER_KILLED } from "../../../worker/platform/config/kill-switch.ts";
-import { Lease, type Uplink } from "../../../worker/platform/config/lease.ts";
+import { Lease, type LeaseSource } from "../../../worker/platform/config/lease.ts";
 import { NONE } from "../../../worker/platform/control/documents.ts";
 import { Relayer } from "../../../worker/platform/control/relayer.ts";
 import { Replica } from "../../../worker/platform/control/replica.ts";
@@ -86,7 +86,7 @@ class Fleet {
     }
   }
 
-  async #feed(lease: Lease, link: Uplink, weight: number): Promise<void> {
+  async #feed(lease: Lease, link: LeaseSource, weight: number): Promise<void> {
     const { figures } = this;
     const startedAt = Date.now();
     const { config, fresh } = await lease.view(link);
@@ -112,7 +112,7 @@ class Fleet {
     return answer;
   }
 
-  #newLink(): Uplink {
+  #newLink(): LeaseSource {
     let draw = this.#random();
     const index = REGIONS.findIndex(({ share }) => {
       draw -= share;

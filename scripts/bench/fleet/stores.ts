@@ -1,7 +1,7 @@
 // Expected load on the stores, for Poisson traffic. This part is arithmetic: it runs no product code.
 import { join } from "node:path";
 import { unstable_readConfig } from "wrangler";
-import { activityRestMs } from "../../../worker/data/snapshots/build.ts";
+import { activityCooldownMs } from "../../../worker/data/snapshots/build.ts";
 import { BUDGET_BYTES } from "../../../worker/data/snapshots/snapshot-cache.ts";
 import { ROOT } from "../../local-stack/paths.ts";
 import { FULL_SIZE, planTenants } from "../serving/world.ts";
@@ -63,7 +63,7 @@ export function storeLoad(scenario: assumed.Scenario): StoreFigures {
     const events = share * feedsPerSecond * assumed.EVENTS_PER_FEED * assumed.HISTORY_DAYS * 86_400;
     const periods = {
       catalogue: assumed.CATALOGUE_CHANGES_EVERY_MS,
-      activity: activityRestMs(videos, events),
+      activity: activityCooldownMs(videos, events),
       model: assumed.MODEL_CHANGES_EVERY_MS,
     };
     const evicted = Math.exp(-share * keptFor);

@@ -18,14 +18,14 @@ const REFERENCES = ["ok", "bare", "read", "bare+read", "textbook", "textbook-100
 export type Target = (typeof REFERENCES)[number] | "editorial" | "feed" | "feed+events";
 
 /** The product with a world loaded, and the references beside it on the same stores. */
-export interface Rig {
+export interface Harness {
   stack: Stack;
   api: Api;
   run(target: Target, load: Pick<Load, "seconds" | "rate" | "connections">): Promise<Measured>;
   setRollout(percentage: number): Promise<void>;
 }
 
-export interface RigOptions {
+export interface HarnessOptions {
   size: WorldSize;
   /** With `DATABASE_URL` and `REDIS_URL`, keeps the world for the next run. */
   dataDir?: string | undefined;
@@ -119,10 +119,10 @@ async function requestMakers(stack: Stack, api: Api, size: WorldSize): Promise<R
   };
 }
 
-/** Builds the rig, hands it to `work`, and takes it all down again. */
-export async function withRig<T>(
-  { size, dataDir, inspect }: RigOptions,
-  work: (rig: Rig) => Promise<T>,
+/** Builds the harness, hands it to `work`, and takes it all down again. */
+export async function withHarness<T>(
+  { size, dataDir, inspect }: HarnessOptions,
+  work: (harness: Harness) => Promise<T>,
 ): Promise<T> {
   await using undo = new AsyncDisposableStack();
   const own = async (start: typeof startRedis): Promise<string> =>

@@ -1,7 +1,7 @@
 import { cpus } from "node:os";
 import { Argument, Command } from "commander";
 import { wholeNumber } from "../../cli/output.ts";
-import { withRig } from "./harness.ts";
+import { withHarness } from "./harness.ts";
 import { SCENARIOS, type Timing, warmUp } from "./scenarios.ts";
 import { FULL_SIZE, type WorldSize } from "./world.ts";
 
@@ -36,7 +36,7 @@ if (scenarios.includes("soak")) process.env.MINIFLARE_WORKERD_V8_FLAGS = "--max-
 console.log(
   `${cpus().length} × ${cpus()[0]?.model}; ${options.tenants} generated tenants, ${options.users} users`,
 );
-await withRig({ size: options, dataDir: options.dataDir, inspect }, async (rig) => {
-  await warmUp(rig);
-  for (const name of scenarios) await SCENARIOS[name](rig, options);
+await withHarness({ size: options, dataDir: options.dataDir, inspect }, async (harness) => {
+  await warmUp(harness);
+  for (const name of scenarios) await SCENARIOS[name](harness, options);
 });

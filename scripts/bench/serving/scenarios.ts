@@ -1,5 +1,5 @@
 import { table } from "../../cli/output.ts";
-import type { Rig, Target } from "./harness.ts";
+import type { Harness, Target } from "./harness.ts";
 import { Inspector, type Usage } from "./inspector.ts";
 import type { Measured } from "./load.ts";
 
@@ -32,13 +32,13 @@ function report(title: string, rows: [string, Measured][]): void {
 }
 
 /** Until every tenant's snapshots are loaded and the compiler has done its work. */
-export async function warmUp(rig: Rig): Promise<void> {
-  await rig.setRollout(100);
-  await rig.run("feed", { seconds: 20, connections: 8 });
+export async function warmUp(harness: Harness): Promise<void> {
+  await harness.setRollout(100);
+  await harness.run("feed", { seconds: 20, connections: 8 });
 }
 
 /** Closed loop. The targets take turns, so that a slow spell of the machine falls on all of them. */
-async function ratios(rig: Rig, { seconds, rounds }: Timing): Promise<void> {
+async function ratios(harness: Harness, { seconds, rounds }: Timing): Promise<void> {
   const targets: Target[] = [
     "ok",
     "bare",
@@ -50,9 +50,9 @@ async function ratios(rig: Rig, { seconds, rounds }: Timing): Promise<void> {
     "textbook-1000",
   ];
   const runs = new Map(targets.map((target) => [target, [] as Measured[]]));
-  for (const target of targets) await rig.run(target, { seconds: 3 });
+  for (const target of targets) await harness.run(target, { seconds: 3 });
   for (let round = 0; round < rounds; round++) {
-    for (const target of targets) runs.get(target)?.push(await rig.run(target, { seconds }));
+    for (const target of targets) runs.get(target)?.push(await harness.run(target, { seconds }));
   }
   const rates = (target: Target): number[] => runs.get(target)?.map((each) => each.rate) ?? [];
   report(
@@ -82,13 +82,13 @@ async function ratios(rig: Rig, { seconds, rounds }: Timing): Promise<void> {
 }
 
 /** A round trip is what the single-read Worker takes, at the median, under the same delay. */
-async function delays(rig: Rig, { seconds }: Timing): Promise<void> {
-  const { faults } = rig.stack.gateway;
+async function delays(harness: Harness, { seconds }: Timing): Promise<void> {
+  const { faults } = harness.stack.gateway;
   for (const delayMs of [5, 20, 80]) {
     faults.redis = faults.postgres = { delayMs };
     const rows: [Target, Measured][] = [];
     for (const target of ["read", "feed", "textbook"] as const)
-      rows.push([target, await rig.run(target, { seconds, rate: 300 })]);
+      rows.push([target, await harness.run(target, { seconds, rate: 300 })]);
     report(`${delayMs} ms in front of both stores, 300 arrivals a second`, rows);
     const [read, feed] = rows.map(([, each]) => each);
     if (read && feed) console.log(`the feed's p95 is ${(feed.p95 / read.p50).toFixed(2)} round trips`);
@@ -100,13 +100,13 @@ const holds = ({ p95, p99, failed, degraded, answered }: Measured): boolean =>
   p95 < 150 && p99 < 400 && failed === 0 && degraded < answered / 100;
 
 /** Raises a fixed arrival rate until it no longer holds. */
-async function rates(rig: Rig, { seconds }: Timing): Promise<void> {
+async function rates(harness: Harness, { seconds }: Timing): Promise<void> {
   for (const rollout of [50, 100]) {
-    await rig.setRollout(rollout);
+    await harness.setRollout(rollout);
     const rows: [string, Measured][] = [];
     let highest = 0;
     for (let rate = 500; rate <= 10_000; rate += rate < 2_000 ? 250 : 500) {
-      const measured = await rig.run("feed", { seconds: 2 * seconds, rate });
+      const measured = await harness.run("feed", { seconds: 2 * seconds, rate });
       rows.push([String(rate), measured]);
       if (!holds(measured)) break;
       highest = rate;
@@ -117,11 +117,11 @@ async function rates(rig: Rig, { seconds }: Timing): Promise<void> {
 }
 
 /** Events keep coming, so that snapshots are rebuilt and reloaded all the while. */
-async function soak(rig: Rig, { minutes }: Timing): Promise<void> {
-  const inspector = await Inspector.open(rig.stack.miniflare);
+async function soak(harness: Harness, { minutes }: Timing): Promise<void> {
+  const inspector = await Inspector.open(harness.stack.miniflare);
   const usages: Usage[] = [];
   const timer = setInterval(async () => usages.push(await inspector.heap()), 1_000);
-  const measured = await rig.run("feed+events", { seconds: 60 * minutes, rate: SOAK_RATE });
+  const measured = await harness.run("feed+events", { seconds: 60 * minutes, rate: SOAK_RATE });
   clearInterval(timer);
   report(`Soak of ${minutes} minutes; one request in 50 is an event`, [[String(SOAK_RATE), measured]]);
   const samples = usages.map(({ heap, buffers }) => heap + buffers);
@@ -139,11 +139,11 @@ async function soak(rig: Rig, { minutes }: Timing): Promise<void> {
   inspector.close();
 }
 
-async function profile(rig: Rig, { seconds }: Timing): Promise<void> {
-  const inspector = await Inspector.open(rig.stack.miniflare);
+async function profile(harness: Harness, { seconds }: Timing): Promise<void> {
+  const inspector = await Inspector.open(harness.stack.miniflare);
   for (const target of ["editorial", "feed"] as const) {
-    await rig.run(target, { seconds: 3 });
-    const shares = await inspector.profile(() => rig.run(target, { seconds }));
+    await harness.run(target, { seconds: 3 });
+    const shares = await inspector.profile(() => harness.run(target, { seconds }));
     const rows = shares.filter(({ total }) => total >= 0.006).sort((a, b) => b.total - a.total);
     console.log(`\nWhere workerd's thread goes: ${target}`);
     console.log(
@@ -157,21 +157,21 @@ async function profile(rig: Rig, { seconds }: Timing): Promise<void> {
 }
 
 /** Time and memory, to compare between sizes of the world. */
-async function footprint(rig: Rig, { seconds }: Timing): Promise<void> {
+async function footprint(harness: Harness, { seconds }: Timing): Promise<void> {
   let reloads = 0;
-  rig.stack.gateway.on("call", (_, text) => {
+  harness.stack.gateway.on("call", (_, text) => {
     if (/^get .*:catalogue:/i.test(text)) reloads++;
   });
-  const thin = await rig.run("feed", { seconds: 4 * seconds, rate: THIN_RATE, connections: 16 });
+  const thin = await harness.run("feed", { seconds: 4 * seconds, rate: THIN_RATE, connections: 16 });
   const reloaded = percent(reloads / thin.answered);
-  await rig.run("read", { seconds: 2 });
+  await harness.run("read", { seconds: 2 });
   report("Closed loop, 32 connections; and thin traffic", [
-    ["read", await rig.run("read", { seconds })],
-    ["feed", await rig.run("feed", { seconds })],
+    ["read", await harness.run("read", { seconds })],
+    ["feed", await harness.run("feed", { seconds })],
     [`feed at ${THIN_RATE} a second`, thin],
   ]);
   console.log(`thin traffic's feeds that loaded their catalogue: ${reloaded}`);
-  const inspector = await Inspector.open(rig.stack.miniflare);
+  const inspector = await Inspector.open(harness.stack.miniflare);
   console.log(`heap and buffers, live: ${(await inspector.liveHeap()).toFixed(1)} MB`);
   inspector.close();
 }

@@ -71,12 +71,12 @@ export function* eventsOf(plan: TenantPlan, size: WorldSize, random: Random, now
     const tastes = [Math.floor(random() * CATEGORIES), Math.floor(random() * CATEGORIES)];
     for (let event_id = 0; event_id < count; event_id++) {
       const taste = tastes[Math.floor(random() * 2.6)];
-      const shelf = Math.floor((random() ** 3 * plan.videos) / CATEGORIES);
+      const row = Math.floor((random() ** 3 * plan.videos) / CATEGORIES);
       const mood = random() + (taste === undefined ? 0 : 0.4);
       yield {
         event_id,
         user_id: `user-${user}`,
-        video_id: videoId(shelf * CATEGORIES + (taste ?? Math.floor(random() * CATEGORIES))),
+        video_id: videoId(row * CATEGORIES + (taste ?? Math.floor(random() * CATEGORIES))),
         type: mood > 1.3 ? "like" : mood > 0.8 ? "complete" : mood > 0.5 ? "view" : "skip",
         watch_seconds: Math.round(mood * 40),
         occurred_at: new Date(now - Math.floor(random() * 30 * DAY_MS)).toISOString(),

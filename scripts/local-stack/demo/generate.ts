@@ -92,12 +92,12 @@ export function pick<T>(random: Random, items: readonly T[]): T {
 }
 
 export function generateVideos({ topics }: Theme, random: Random, now: number): GeneratedVideo[] {
-  const subjects = Object.entries(topics).flatMap(([category, each]) =>
+  const stageTenants = Object.entries(topics).flatMap(([category, each]) =>
     each.map((subject) => ({ category, subject })),
   );
   return FORMATS.flatMap((format, round) =>
-    subjects.map(({ category, subject }, place) => ({
-      video_id: `v${round * subjects.length + place + 1}`,
+    stageTenants.map(({ category, subject }, place) => ({
+      video_id: `v${round * stageTenants.length + place + 1}`,
       title: format.replace("%", subject.charAt(0).toUpperCase() + subject.slice(1)),
       category,
       tags: [subject],

@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { REPLAY_WINDOW_MS, repeatable, Timeline } from "../../../worker/admin/importer/time-shift.ts";
+import { repeatable, TIME_SHIFT_WINDOW_MS, Timeline } from "../../../worker/admin/importer/time-shift.ts";
 
 const agesOf = (times) => {
   const timeline = new Timeline(Float64Array.from(times));
@@ -19,7 +19,7 @@ test("a long log is squeezed into the window, and times a millisecond apart keep
       Array.from({ length }, (_, n) => start + n),
     );
     const ages = agesOf([...new Set(all)].sort((a, b) => a - b));
-    expect([ages[0], ages.at(-1)]).toEqual([REPLAY_WINDOW_MS, 0]);
+    expect([ages[0], ages.at(-1)]).toEqual([TIME_SHIFT_WINDOW_MS, 0]);
     expect(ages.every((age, index) => index === 0 || age < ages[index - 1])).toBe(true);
   });
   fc.assert(property, { seed: 1 });

@@ -1,7 +1,7 @@
 import { gunzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
 import { STEP_ROWS } from "../../../db/admin/retention.ts";
-import { PERSONAL_TABLES, TENANT_TABLES } from "../../../db/admin/user-tables.ts";
+import { TENANT_TABLES, USER_TABLES } from "../../../db/admin/user-tables.ts";
 import { trainingEvents } from "../../../db/data/training-events.ts";
 import { armsKey } from "../../../db/release/exposures.ts";
 import { runCli } from "../../support/cli.ts";
@@ -35,13 +35,13 @@ describe("no table is left out", () => {
   });
 
   test("of export, erasure, merging and retention", async () => {
-    const personal = PERSONAL_TABLES.map(({ name }) => name).sort();
+    const personal = USER_TABLES.map(({ name }) => name).sort();
     expect(await tablesWith(service, "user_hash")).toEqual([...personal, "departures", "viewers"].sort());
     const guarded = await service.sql(
       "select tgrelid::regclass::text as name from pg_trigger where tgname = 'follow_departures'",
     );
     expect(guarded.map(({ name }) => name).sort()).toEqual(personal);
-    for (const { name, time } of PERSONAL_TABLES) {
+    for (const { name, time } of USER_TABLES) {
       const indexes = await service.sql("select indexdef from pg_indexes where tablename = $1", name);
       expect(JSON.stringify(indexes)).toContain(`(tenant_id, ${time})`);
     }
@@ -300,7 +300,7 @@ test("after a full run, no raw user id and no key is in the logs, Postgres or Re
     ...service.logs,
     ...(await redisEntries(service)),
     ...snapshots.map(({ body }) => gunzipSync(Buffer.from(body, "base64")).toString()),
-    JSON.stringify((await service.sabotage({})).points),
+    JSON.stringify((await service.injectFaults({})).points),
   ].join("\n");
   expect(elsewhere).toContain(await hashOf(tenant, ann));
   for (const secret of ["raw-ann", "raw-anonymous", tenant.key, viewer.token, ADMIN_TOKEN]) {

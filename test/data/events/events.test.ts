@@ -19,7 +19,7 @@ const hashesOf = async (tenant) =>
 
 afterEach(async () => {
   Object.assign(service.stack.gateway.faults, { redis: undefined, postgres: undefined });
-  await service.sabotage({ queue: null });
+  await service.injectFaults({ queue: null });
 });
 
 describe("a batch of events", () => {
@@ -73,7 +73,7 @@ describe("a batch of events", () => {
 
   test.each(["down", "hung"])("is answered 503 while the queue is %s", async (queue) => {
     const tenant = await service.tenant();
-    await service.sabotage({ queue });
+    await service.injectFaults({ queue });
     const { status, headers } = await tenant.api.post("/v1/events", { events: [event("v1")] });
     expect([status, headers.get("retry-after")]).toEqual([503, "1"]);
   });

@@ -42,7 +42,7 @@ test("a missing migration fails, with the command that applies it, and one from 
 
 test("each part that is down is named, and what cannot be checked is not called sound", async () => {
   Object.assign(service.stack.gateway.faults, { postgres: { outage: "hung" }, redis: { outage: "down" } });
-  await service.sabotage({ control: "down", queue: "down" });
+  await service.injectFaults({ control: "down", queue: "down" });
   expect(await doctor()).toMatchObject({
     code: 1,
     control: like(/^fail/),
@@ -51,7 +51,7 @@ test("each part that is down is named, and what cannot be checked is not called 
     redis: like(/^fail.*UPSTASH_REDIS_REST_TOKEN/),
     queue: like(/^fail.*wrangler queues create/),
   });
-  await service.sabotage({ control: null, queue: null });
+  await service.injectFaults({ control: null, queue: null });
 });
 
 test("a deployment that lacks secrets and bindings is told of each, and no secret is shown", async () => {

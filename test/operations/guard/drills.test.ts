@@ -6,7 +6,7 @@ import { ok } from "../../support/client.ts";
 import { ADMIN_TOKEN, useService } from "../../support/service.ts";
 
 const service = useService({ isolates: 2 });
-const rig = () => ({
+const harness = () => ({
   stack: service.stack,
   servers: service.servers,
   api: new Api(service.stack.url, ADMIN_TOKEN),
@@ -21,7 +21,7 @@ const audited = async (action) =>
 
 describe("the guard, in workerd", () => {
   it("climbs from warning to kill for a tenant whose Redis is slow, and audits the evidence", async () => {
-    expect(failures(await slowRedis(rig(), 4))).toEqual([]);
+    expect(failures(await slowRedis(harness(), 4))).toEqual([]);
     expect((await audited("guard.")).filter(({ tenant_id }) => tenant_id !== null)).toMatchObject([
       {
         action: "guard.halve",
@@ -39,7 +39,7 @@ describe("the guard, in workerd", () => {
   });
 
   it("throws the global switch when every tenant falls back, and lets one back first", async () => {
-    expect(failures(await globalKill(rig()))).toEqual([]);
+    expect(failures(await globalKill(harness()))).toEqual([]);
     expect((await audited("kill_switch.kill"))[0]).toMatchObject({
       actor: "guard",
       evidence: { rule: "degraded_kill" },
@@ -50,6 +50,6 @@ describe("the guard, in workerd", () => {
 describe("under load", () => {
   it.each(["cold-start", "redis-hung", "redis-flushed", "postgres-stopped", "control-reset", "disconnects"])(
     "the %s drill fails no viewer, loses no event and recovers alone",
-    async (name) => expect(failures(await OUTAGE_DRILLS.get(name)(rig()))).toEqual([]),
+    async (name) => expect(failures(await OUTAGE_DRILLS.get(name)(harness()))).toEqual([]),
   );
 });

@@ -141,11 +141,11 @@ describe("an action", () => {
   it("kills a tenant whose viewers get 5xx", async () => {
     const tenant = await service.tenant();
     await policy({ rules: { errors_kill: { for_seconds: 1 } } });
-    await service.sabotage({ queue: "down" });
+    await service.injectFaults({ queue: "down" });
     await eventually(() =>
       tenant.api.post("/v1/events", { events: encounters(0, 1, 1) }).then(() => stateOf(tenant)),
     ).toEqual(["killed", 0, 100]);
-    await service.sabotage({ queue: null });
+    await service.injectFaults({ queue: null });
     await policy({ rules: { errors_kill: null } });
     expect((await alerts({ rule: "errors_kill" }))[0].summary).toContain("POST /v1/events");
     await ok(admin.post(`${tenant.path}/guard/reset`));

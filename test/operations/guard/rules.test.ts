@@ -4,7 +4,7 @@ import { acts } from "../../../worker/operations/guard/consequences.ts";
 import { engagementDrop } from "../../../worker/operations/guard/engagement.ts";
 import { UNKNOWN_HEALTH } from "../../../worker/operations/guard/health.ts";
 import { DEFAULT_POLICY, Policy } from "../../../worker/operations/guard/policy.ts";
-import { Watch } from "../../../worker/operations/guard/rule-evaluator.ts";
+import { RuleEvaluator } from "../../../worker/operations/guard/rule-evaluator.ts";
 import { Recorder } from "../../../worker/platform/telemetry/recorder.ts";
 
 const HEALTHY = {
@@ -15,7 +15,7 @@ const HEALTHY = {
 const probe = (store, changes) => ({ health: { ...HEALTHY, [store]: { ...HEALTHY[store], ...changes } } });
 
 /** `script(second)` says what happens in each second: `rate` requests a tenant, of which `share` are `bad`. */
-function play(seconds, script, { policy = DEFAULT_POLICY, watch = new Watch(0) } = {}) {
+function play(seconds, script, { policy = DEFAULT_POLICY, evaluator = new RuleEvaluator(0) } = {}) {
   const recorder = new Recorder();
   const findings = [];
   const sent = new Map();
@@ -33,11 +33,11 @@ function play(seconds, script, { policy = DEFAULT_POLICY, watch = new Watch(0) }
       recorder.count(tenant_id, "events_processed", processed);
     }
     const report = recorder.report();
-    watch.add(report);
+    evaluator.add(report);
     recorder.acknowledge(report);
     const at = second + 1;
     if (at % policy.window_seconds > 0) continue;
-    findings.push(...watch.tick(at * 1_000, policy, health).map((finding) => ({ ...finding, at })));
+    findings.push(...evaluator.tick(at * 1_000, policy, health).map((finding) => ({ ...finding, at })));
   }
   return findings;
 }
@@ -101,15 +101,15 @@ const CASES = [
   ["pipeline_stopped", 600, { processed: 0 }, { processed: 0, rate: 0 }],
 ];
 
-describe.each(CASES)("with the default policy, %s (%i s)", (rule, patience, breach, near) => {
+describe.each(CASES)("with the default policy, %s (%i s)", (rule, forSeconds, breach, near) => {
   const run = (state, lasting) =>
     first(
-      play(ONSET + patience + 30, (second) => (second >= ONSET && second < ONSET + lasting ? state : {})),
+      play(ONSET + forSeconds + 30, (second) => (second >= ONSET && second < ONSET + lasting ? state : {})),
       rule,
     );
 
   it("fires within one window of its time", () => {
-    const late = run(breach, Number.POSITIVE_INFINITY).at - ONSET - patience;
+    const late = run(breach, Number.POSITIVE_INFINITY).at - ONSET - forSeconds;
     expect(late).toBeGreaterThanOrEqual(0);
     // A breach too mild to tip the window that it starts in is seen from the next.
     expect(late).toBeLessThanOrEqual(
@@ -121,8 +121,8 @@ describe.each(CASES)("with the default policy, %s (%i s)", (rule, patience, brea
     expect(run(near, Number.POSITIVE_INFINITY)).toBeUndefined();
   });
 
-  if (patience > 0)
-    it("does not fire for a shorter spike", () => expect(run(breach, patience - 10)).toBeUndefined());
+  if (forSeconds > 0)
+    it("does not fire for a shorter spike", () => expect(run(breach, forSeconds - 10)).toBeUndefined());
 });
 
 describe("windows", () => {
@@ -205,12 +205,12 @@ describe("windows", () => {
   });
 
   it("do not let editorial requests hide a slow 1% rollout", () => {
-    const watch = new Watch(0);
+    const evaluator = new RuleEvaluator(0);
     const fast = { cohort: "editorial", ms: 3 };
     const findings = play(
       210,
       (second) => (second % 10 ? { rate: 1_200, bad: fast } : { ...SLOW, rate: 100 }),
-      { watch },
+      { evaluator },
     );
     expect(first(findings, "latency_kill").at).toBe(190);
   });
@@ -240,17 +240,17 @@ describe("a breach", () => {
 
   it("ends on good windows, and not on a probe that cannot answer", () => {
     const after = (health) => {
-      const watch = new Watch(0, [{ rule: "redis", tenant_id: null, route: null }]);
-      play(3_000, () => ({ health }), { watch });
-      return watch.firing("redis", null);
+      const evaluator = new RuleEvaluator(0, [{ rule: "redis", tenant_id: null, route: null }]);
+      play(3_000, () => ({ health }), { evaluator });
+      return evaluator.firing("redis", null);
     };
     expect([after(UNKNOWN_HEALTH), after(HEALTHY)]).toEqual([true, false]);
   });
 
   it("of dead letters is not ended by a short queue while they cannot be counted", () => {
-    const watch = new Watch(0);
-    play(300, (second) => probe("queue", { dead_letters: second < 20 ? 1 : null }), { watch });
-    expect(watch.firing("queue_lag", null)).toBe(true);
+    const evaluator = new RuleEvaluator(0);
+    play(300, (second) => probe("queue", { dead_letters: second < 20 ? 1 : null }), { evaluator });
+    expect(evaluator.firing("queue_lag", null)).toBe(true);
   });
 
   it("of the pipeline needs ten whole minutes without an event, and a tenant that sends some", () => {

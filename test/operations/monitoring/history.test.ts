@@ -4,7 +4,7 @@ import { memoryShare } from "../../../db/operations/probes.ts";
 import { checkOutboundUrl } from "../../../worker/lib/outbound-url.ts";
 import { Exposition } from "../../../worker/operations/monitoring/exposition.ts";
 import { HISTORY_TABLES, readHistory, recordReport } from "../../../worker/operations/monitoring/history.ts";
-import { isNewReport, RECEIPTS_TABLE } from "../../../worker/platform/control/seen-reports.ts";
+import { isNewReport, SEEN_REPORTS_TABLE } from "../../../worker/platform/control/seen-reports.ts";
 import { Recorder } from "../../../worker/platform/telemetry/recorder.ts";
 
 const [MINUTE, HOUR, DAY] = [60_000, 3_600_000, 86_400_000];
@@ -12,7 +12,7 @@ const START = Date.UTC(2026, 0, 1);
 
 describe("history, on a simulated clock", () => {
   const database = new DatabaseSync(":memory:");
-  database.exec(`${HISTORY_TABLES}${RECEIPTS_TABLE}`);
+  database.exec(`${HISTORY_TABLES}${SEEN_REPORTS_TABLE}`);
   const at = (time) => ({
     now: START + time,
     sql: (text, ...params) => database.prepare(text).all(...params),

@@ -53,14 +53,14 @@ test("with Control unreachable, feeds that start 5 s later are editorial and sti
   const tenant = await service.tenant({ videos: makeVideos(3) });
   await expect.poll(() => codes(tenant)).toEqual(all("in_rollout"));
   for (const control of ["down", "hung"]) {
-    await service.sabotage({ control });
+    await service.injectFaults({ control });
     for (const end = Date.now() + 5_000; Date.now() < end; await sleep(100)) {
       expect(await everywhere(tenant, ({ status }) => status)).toEqual(all(200));
     }
     expect(
       await everywhere(tenant, ({ body }) => [body.personalized, body.decision.code, body.feed.length]),
     ).toEqual(all([false, "config_unavailable", 3]));
-    await service.sabotage({ control: null });
+    await service.injectFaults({ control: null });
     await expect.poll(() => codes(tenant)).toEqual(all("in_rollout"));
   }
 });
@@ -91,7 +91,7 @@ test("an isolate that starts while Control is away serves editorial feeds and ta
   expect(await mirrored(tenant)()).not.toMatch(new RegExp(`listed-user|hashing|${tenant.key}`));
 
   await service.restart();
-  await service.sabotage({ control: "down" });
+  await service.injectFaults({ control: "down" });
   for (const client of [tenant.api, viewer]) {
     const page = await ok(client.get("/v1/feed", { user_id: "ann" }));
     expect([page.decision.code, idsOf(page)]).toEqual(["config_unavailable", ["v0", "v2"]]);
@@ -99,7 +99,7 @@ test("an isolate that starts while Control is away serves editorial feeds and ta
   await tenant.send([{ user_id: "ann", video_id: "v0", type: "dislike" }]);
   const refused = await service.admin.patch(tenant.path, { rollout_percentage: 1 });
   expect([refused.status, refused.headers.get("retry-after")]).toEqual([503, "1"]);
-  await service.sabotage({ control: null });
+  await service.injectFaults({ control: null });
   await expect.poll(async () => idsOf(await tenant.feed("ann"))).toEqual(["v2"]);
 });
 

@@ -70,16 +70,16 @@ describe("each request", () => {
   test("writes one analytics point within the platform's limits, and is served even if that throws", async () => {
     const tenant = await service.tenant({ tenant_id: "t".repeat(64) });
     await tenant.feed("private-name");
-    const points = (await service.sabotage({})).points.filter(({ indexes }) => indexes[0] === tenant.id);
+    const points = (await service.injectFaults({})).points.filter(({ indexes }) => indexes[0] === tenant.id);
     expect(points).toHaveLength(1);
     const [{ indexes, blobs, doubles }] = points;
     expect([indexes.length, Buffer.byteLength(indexes[0]) <= 96]).toEqual([1, true]);
     expect(blobs).toEqual(["/v1/feed", "GET", "personalized", "in_rollout", ""]);
     expect(doubles).toEqual([expect.any(Number), 200, 1, 0, 0, expect.any(Number)]);
 
-    await service.sabotage({ analytics: "down" });
+    await service.injectFaults({ analytics: "down" });
     expect(await tenant.feed("ann")).toMatchObject({ personalized: true });
-    await service.sabotage({ analytics: null });
+    await service.injectFaults({ analytics: null });
   });
 
   test("is kept out of the platform's own log, which would hold its address", async () => {

@@ -1,6 +1,6 @@
 import { afterEach, beforeEach, expect, test, vi } from "vitest";
 import { StoreError } from "../../../db/platform/store-error.ts";
-import { Lane } from "../../../db/platform/store-limiter.ts";
+import { StoreLimiter } from "../../../db/platform/store-limiter.ts";
 import { sleep } from "../../../worker/lib/async.ts";
 
 beforeEach(() => vi.useFakeTimers());
@@ -8,10 +8,10 @@ afterEach(() => vi.useRealTimers());
 
 function laneWith(options) {
   const explain = (fault) => new StoreError("redis", fault, "test");
-  const lane = new Lane({ store: "redis", concurrency: 100, waitMs: 0, explain, ...options });
+  const limiter = new StoreLimiter({ store: "redis", concurrency: 100, waitMs: 0, explain, ...options });
   const reached = [];
   const call = (outcome) =>
-    lane
+    limiter
       .run(1_000, async () => {
         reached.push(outcome);
         if (typeof outcome === "string") throw outcome;

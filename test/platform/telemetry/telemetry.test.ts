@@ -9,7 +9,7 @@ import {
 } from "../../../worker/platform/telemetry/histogram.ts";
 import { Recorder } from "../../../worker/platform/telemetry/recorder.ts";
 import { Report } from "../../../worker/platform/telemetry/report.ts";
-import { Receipts } from "../../../worker/platform/telemetry/report-deduplicator.ts";
+import { ReportDeduplicator } from "../../../worker/platform/telemetry/report-deduplicator.ts";
 import { Tally } from "../../../worker/platform/telemetry/tally.ts";
 
 const sample = (changes = {}) => ({
@@ -116,7 +116,7 @@ describe("the way from isolates through a relay to Control", () => {
     fc.assert(
       fc.property(fc.array(step, { maxLength: 80, size: "max" }), (steps) => {
         const senders = [new Recorder(), new Recorder(), new Recorder()];
-        const [atRelay, atControl, total] = [new Receipts(), new Receipts(), new Tally()];
+        const [atRelay, atControl, total] = [new ReportDeduplicator(), new ReportDeduplicator(), new Tally()];
         const sync = (who, fate) => {
           const report = senders[who].report();
           if (report === null || fate === "lose the sync") return;
@@ -134,8 +134,10 @@ describe("the way from isolates through a relay to Control", () => {
   });
 
   it("forgets the longest-silent sender first", () => {
-    const receipts = new Receipts(2);
-    const admitted = ["a", "b", "a", "c", "a", "b"].map((source) => receipts.admit({ source, sequence: 1 }));
-    expect(admitted).toEqual([true, true, false, true, false, true]);
+    const deduplicator = new ReportDeduplicator(2);
+    const authenticated = ["a", "b", "a", "c", "a", "b"].map((source) =>
+      deduplicator.admit({ source, sequence: 1 }),
+    );
+    expect(authenticated).toEqual([true, true, false, true, false, true]);
   });
 });

@@ -179,7 +179,7 @@ describe("an experiment on the feed", () => {
     expect(feeds[editorial].decision.code).toBe("editorial_arm");
     expect((await tenant.evaluate("personalization", users[editorial])).value).toBe(false);
 
-    const viewing = [
+    const rankRequest = [
       ...["v0", "v1", "v2", "v3"].map((video_id) => ({ video_id, type: "impression" })),
       { video_id: "v0", type: "click" },
       { video_id: "v0", type: "view", watch_seconds: 10, session_id: "s" },
@@ -187,7 +187,7 @@ describe("an experiment on the feed", () => {
       { video_id: "v1", type: "view", watch_seconds: 20 },
       { video_id: "v2", type: "complete", watch_seconds: 999, trial: true },
     ];
-    await tenant.send(users.flatMap((user_id) => viewing.map((event) => ({ user_id, ...event }))));
+    await tenant.send(users.flatMap((user_id) => rankRequest.map((event) => ({ user_id, ...event }))));
     const results = await tenant.settled(60);
     for (const arm of Object.keys(arms)) {
       expect(results.arms[arm].users).toBe(feeds.slice(0, 60).filter((feed) => armOf(feed) === arm).length);
@@ -199,11 +199,11 @@ describe("an experiment on the feed", () => {
 describe("exposures", () => {
   it("wait out a queue outage in a quiet isolate, and keep the time of the evaluation", async () => {
     const tenant = await onFlag();
-    await service.sabotage({ queue: "down" });
+    await service.injectFaults({ queue: "down" });
     await tenant.variants("f", userIds(5));
     const evaluatedBy = new Date();
     await expect.poll(() => service.logs.join(), PATIENTLY).toContain("queue_send_failed");
-    await service.sabotage({ queue: null });
+    await service.injectFaults({ queue: null });
     await tenant.settled(5);
     expect(
       await service.sql(

@@ -174,11 +174,11 @@ describe("OFREP", () => {
     await expect.poll(far, PATIENTLY).toMatchObject({ value: false });
     await tenant.putFlag("f", { split: { on: 1 } });
     await expect.poll(far, PATIENTLY).toMatchObject({ value: true });
-    await service.sabotage({ control: "down" });
+    await service.injectFaults({ control: "down" });
     // The bound itself: no evaluation that starts 5 s after Control was last heard is trusted.
     await new Promise((resolve) => setTimeout(resolve, 5_000));
     const stale = await far();
-    await service.sabotage({ control: null });
+    await service.injectFaults({ control: null });
     expect(stale).toMatchObject({
       value: false,
       reason: "DISABLED",

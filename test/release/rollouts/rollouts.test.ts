@@ -86,7 +86,7 @@ describe("with simulated viewers", () => {
       (await ok(admin.get("/admin/v1/status"))).alerts.filter(({ rule }) => rule === "rollout:bad");
     expect(await warnings()).toMatchObject([{ severity: "warning", tenant_id: tenant.id }]);
 
-    await service.sabotage({ resetControl: true });
+    await service.injectFaults({ resetControl: true });
     await rollout.until({ status: "rolled_back" });
     expect((await admin.put(rollout.path, rollout.body)).status).toBe(409);
     expect((await admin.post(`${rollout.path}/resume`)).status).toBe(409);

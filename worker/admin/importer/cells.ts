@@ -6,7 +6,7 @@ const SHEET_ERROR = /^#(N\/A|REF!|VALUE!|DIV\/0!|NAME\?|NUM!|NULL!|SPILL!|ERROR!
 const NO_VALUE = /^(\\N|null|nan|nat|none|n\/?a|-|—)$/i;
 
 /** Words that exports write for "no value". They count only where a number or a time belongs. */
-export const meansNothing = (cell: unknown): boolean => typeof cell === "string" && NO_VALUE.test(cell);
+export const isPlaceholder = (cell: unknown): boolean => typeof cell === "string" && NO_VALUE.test(cell);
 
 function scalar(cell: unknown): string {
   if (typeof cell === "object") throw new CellError("is not text");

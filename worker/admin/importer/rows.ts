@@ -1,4 +1,4 @@
-import { meansNothing, parseId } from "./cells.ts";
+import { isPlaceholder, parseId } from "./cells.ts";
 import { Columns, fold } from "./columns.ts";
 import { openEntries } from "./entries.ts";
 import { AmbiguousColumn, CellError, FileError, quote } from "./errors.ts";
@@ -154,7 +154,7 @@ function cellOf(cells: unknown[], { index, clockIndex }: Slot): unknown {
 
 function isBlank(cell: unknown, { read }: Slot): boolean {
   if (cell === undefined || cell === null || cell === "") return true;
-  return (read === "time" || read === "number" || read === "seconds") && meansNothing(cell);
+  return (read === "time" || read === "number" || read === "seconds") && isPlaceholder(cell);
 }
 
 function readCell(

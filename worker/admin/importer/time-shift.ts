@@ -5,7 +5,7 @@ import type { Row } from "./rows.ts";
 type Events = AsyncIterable<Row<EventInput>>;
 
 /** Leaves a third of the default retention, so a replayed log does not start to expire at once. */
-export const REPLAY_WINDOW_MS = 60 * DAY_MS;
+export const TIME_SHIFT_WINDOW_MS = 60 * DAY_MS;
 
 /** A log's times, and how long before its end each falls once it is replayed. */
 export class Timeline {
@@ -22,13 +22,13 @@ export class Timeline {
     this.#times = times.subarray(0, count);
     this.first = times[0] ?? 0;
     this.last = times[count - 1] ?? 0;
-    const scale = Math.min(1, REPLAY_WINDOW_MS / (this.last - this.first));
+    const scale = Math.min(1, TIME_SHIFT_WINDOW_MS / (this.last - this.first));
     // Squeezing would fold neighbours into one millisecond, and the model learns from their order.
     // So each time falls at least a millisecond before the next, and leaves one for each before it.
     this.#ages = new Float64Array(count);
     this.#times.reduceRight((nextAge, time, index) => {
       const age = Math.max(Math.round((this.last - time) * scale), nextAge + 1);
-      this.#ages[index] = Math.min(age, REPLAY_WINDOW_MS - index);
+      this.#ages[index] = Math.min(age, TIME_SHIFT_WINDOW_MS - index);
       return age;
     }, -1);
   }
@@ -56,7 +56,7 @@ export class Timeline {
   }
 }
 
-/** `when` is the row's own time, or its line if it has none. These ids are stored: the recipe may never change. */
+/** `when` is the row's own time, or its line if it has none. These ids are stored: the formula may never change. */
 function derivedId(event: EventInput, when: number): string {
   const text = JSON.stringify([
     event.video_id,
@@ -72,16 +72,16 @@ function derivedId(event: EventInput, when: number): string {
   return `row-${when.toString(36)}-${(hash >>> 0).toString(36)}`;
 }
 
-export type Replay = { timeline: Timeline; endsAt: number };
+export type TimeShift = { timeline: Timeline; endsAt: number };
 
 /**
  * The event to send for a row. Its time is part of its identity, so where that time is not the file's own
  * (it is replayed, or the row has none), an id made from the row keeps a second run from storing it again.
  */
-export function repeatable(event: EventInput, line: number, replay: Replay | null): EventInput {
+export function repeatable(event: EventInput, line: number, timeShift: TimeShift | null): EventInput {
   if (!event.occurred_at) return { event_id: derivedId(event, line), ...event };
-  if (!replay) return event;
+  if (!timeShift) return event;
   const time = Date.parse(event.occurred_at);
-  const occurred_at = new Date(replay.endsAt - replay.timeline.ageOf(time)).toISOString();
+  const occurred_at = new Date(timeShift.endsAt - timeShift.timeline.ageOf(time)).toISOString();
   return { event_id: derivedId(event, time), ...event, occurred_at };
 }

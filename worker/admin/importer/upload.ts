@@ -1,6 +1,6 @@
 import type { EventInput, VideoInput } from "./kinds.ts";
 import type { Rejection, Row } from "./rows.ts";
-import { type Replay, repeatable } from "./time-shift.ts";
+import { repeatable, type TimeShift } from "./time-shift.ts";
 
 /** When an upload ends, read = stored + duplicates + rejected. */
 export type Counts = { read: number; stored: number; duplicates: number; rejected: number };
@@ -13,8 +13,8 @@ export interface Upload {
 }
 
 type Good<T> = Extract<Row<T>, { ok: true }>;
-type Receipt = { stored: number; rejected: { index: number; message: string }[] };
-type Target<T> = { batchRows: number; inFlight: number; send(batch: Good<T>[]): Promise<Receipt> };
+type BatchResult = { stored: number; rejected: { index: number; message: string }[] };
+type Target<T> = { batchRows: number; inFlight: number; send(batch: Good<T>[]): Promise<BatchResult> };
 
 /** Keeps a batch of long rows well under the routes' 10 MB. */
 const BATCH_CHARACTERS = 1_500_000;
@@ -26,7 +26,7 @@ export const uploadVideos = (rows: AsyncIterable<Row<VideoInput>>, upload: Uploa
     batchRows: 1_000,
     inFlight: 1,
     async send(batch) {
-      type Answer = Pick<Receipt, "rejected"> & { created: number; updated: number };
+      type Answer = Pick<BatchResult, "rejected"> & { created: number; updated: number };
       const videos = batch.map((row) => row.value);
       const { created, updated, rejected } = await upload.call<Answer>("PUT", "/v1/videos", { videos });
       return { stored: created + updated, rejected };
@@ -37,14 +37,14 @@ export const uploadVideos = (rows: AsyncIterable<Row<VideoInput>>, upload: Uploa
 export const uploadEvents = (
   rows: AsyncIterable<Row<EventInput>>,
   upload: Upload,
-  replay: Replay | null = null,
+  timeShift: TimeShift | null = null,
 ): Promise<Counts> =>
   uploadRows(rows, upload, {
     batchRows: 5_000,
     inFlight: 2,
     send: (batch) =>
       upload.call("POST", "/v1/events/import", {
-        events: batch.map(({ value, line }) => repeatable(value, line, replay)),
+        events: batch.map(({ value, line }) => repeatable(value, line, timeShift)),
       }),
   });
 
@@ -52,7 +52,7 @@ const statusOf = (error: unknown): number =>
   error instanceof Error && "status" in error ? Number(error.status) : -1;
 
 /** Sending a batch again is safe, so a busy or restarting service is waited for. */
-async function patiently<T>(attempt: () => Promise<T>): Promise<T> {
+async function withRetries<T>(attempt: () => Promise<T>): Promise<T> {
   for (const seconds of RETRY_SECONDS) {
     try {
       return await attempt();
@@ -78,7 +78,7 @@ async function uploadRows<T>(
   /** One row can get a whole request refused, by its size or its nesting. Halving finds it. */
   const deliver = async (batch: Good<T>[]): Promise<void> => {
     try {
-      const { stored, rejected } = await patiently(() => target.send(batch));
+      const { stored, rejected } = await withRetries(() => target.send(batch));
       counts.stored += stored;
       counts.duplicates += batch.length - stored - rejected.length;
       for (const { index, message } of rejected) if (batch[index]) reject(batch[index], message);

@@ -38,10 +38,10 @@ function changeOf(
 
 const create = command("operator.create", (store, operator: Omit<Operator, "created_at">) => {
   const known = all(store);
-  const namesake = known.find(({ name }) => name === operator.name);
+  const sameName = known.find(({ name }) => name === operator.name);
   // The same token means the same call, repeated after a lost answer.
-  if (namesake?.hash === operator.hash) return viewOf(namesake);
-  if (namesake) throw conflict(`name: ${JSON.stringify(operator.name)} is taken`);
+  if (sameName?.hash === operator.hash) return viewOf(sameName);
+  if (sameName) throw conflict(`name: ${JSON.stringify(operator.name)} is taken`);
   if (known.length >= MOST_OPERATORS) throw conflict(`name: there can be ${MOST_OPERATORS} operators`);
   if (operator.tenant_id !== null) requireTenant(store, operator.tenant_id);
   const created_at = new Date(store.now).toISOString();

@@ -48,12 +48,12 @@ const stagePage = command("restore.stage", (store, input: { number: number; page
   if (added.length === 0) return;
   store.sql(`CREATE TABLE IF NOT EXISTS "${STAGED}${table}" (${listed(columns)})`);
   const insert = `INSERT INTO "${STAGED}${table}" (${listed(columns)}) VALUES (${columns.map(() => "?").join(", ")})`;
-  blamingBackup(() => {
+  asBackupError(() => {
     for (const row of rows) store.sql(insert, ...row);
   });
 });
 
-function blamingBackup(work: () => void): void {
+function asBackupError(work: () => void): void {
   try {
     work();
   } catch (error) {
@@ -94,7 +94,7 @@ const commitRestore = command("restore.commit", (store, input: { replace: boolea
     );
   }
   const killSwitch = store.get(KILL_SWITCH)?.value;
-  blamingBackup(() => {
+  asBackupError(() => {
     swapTables(store);
     for (const kind of VITAL) store.list(kind);
   });
@@ -147,11 +147,11 @@ export const restoreRoutes = [
     async handle({ services: { postgres, platform }, command, body: { replace } }) {
       const tenants = await command(commitRestore, { replace, snapshots: await listSnapshots(postgres) });
       // Postgres has moved on since the backup, and the snapshots have to follow.
-      const nudges = tenants.flatMap((id) => [
-        platform.nudgeBuilder(id, "catalogue"),
-        platform.nudgeBuilder(id, "activity"),
+      const builds = tenants.flatMap((id) => [
+        platform.scheduleBuild(id, "catalogue"),
+        platform.scheduleBuild(id, "activity"),
       ]);
-      await Promise.all(nudges).catch(logFailure("nudge_failed"));
+      await Promise.all(builds).catch(logFailure("nudge_failed"));
       return { tenants };
     },
   }),

@@ -1,5 +1,5 @@
 import { expireRecords, expireRows, STEP_ROWS, withExpiredRows } from "../../../db/admin/retention.ts";
-import { PERSONAL_TABLES } from "../../../db/admin/user-tables.ts";
+import { USER_TABLES } from "../../../db/admin/user-tables.ts";
 import { log } from "../../lib/log.ts";
 import { DAY_MS } from "../../lib/time.ts";
 import { TENANT } from "../../platform/config/tenant.ts";
@@ -20,7 +20,7 @@ export const retention: Task = {
     });
     await expireRecords(postgres, cutoffs, now);
 
-    const due = PERSONAL_TABLES.map(async (table) =>
+    const due = USER_TABLES.map(async (table) =>
       (await withExpiredRows(postgres, table, cutoffs)).map((cutoff) => ({ table, cutoff })),
     );
     const turns = (await Promise.all(due)).flat();

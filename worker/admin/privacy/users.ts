@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { PERSONAL_TABLES } from "../../../db/admin/user-tables.ts";
+import { USER_TABLES } from "../../../db/admin/user-tables.ts";
 import { eraseUser, type Fields, mergeUser, selectUserRows, type User } from "../../../db/admin/users.ts";
 import { deleteDeadLetters, findDeadLetters, rewriteDeadLetter } from "../../../db/platform/dead-letters.ts";
 import { EVENT_TYPES } from "../../../db/records/event.ts";
@@ -29,7 +29,7 @@ export const UserExport = z.object({
   user_id_hash: z.string(),
   on_allowlist: z.boolean(),
   on_blocklist: z.boolean(),
-  ...Object.fromEntries(PERSONAL_TABLES.map(({ name }) => [name, Rows])),
+  ...Object.fromEntries(USER_TABLES.map(({ name }) => [name, Rows])),
   next_cursor: z.string().nullable(),
 });
 
@@ -89,9 +89,9 @@ export const userRoutes = [
       const { services, tenant, params, query } = call;
       const { limit, cursor: offset } = query;
       const user = await userOf(call, params.user_id);
-      call.facts.userHash = user.userHash;
+      call.requestLog.userHash = user.userHash;
       const tables = await Promise.all(
-        PERSONAL_TABLES.map(async (table) => ({
+        USER_TABLES.map(async (table) => ({
           name: table.name,
           rows: await selectUserRows(services.postgres, table, user, { limit: limit + 1, offset }),
         })),
@@ -118,11 +118,11 @@ export const userRoutes = [
     async handle(call) {
       const { services } = call;
       const user = await userOf(call, call.params.user_id);
-      call.facts.userHash = user.userHash;
+      call.requestLog.userHash = user.userHash;
       await eraseUser(services.postgres, user, WEIGHTS, Date.now());
       await eraseFromDeadLetters(services, user);
       await rebuild(services, user.tenantId, [user.userHash]);
-      await services.platform.nudgeBuilder(user.tenantId, "activity").catch(logFailure("nudge_failed"));
+      await services.platform.scheduleBuild(user.tenantId, "activity").catch(logFailure("nudge_failed"));
       return Reply.empty();
     },
   }),
@@ -140,7 +140,7 @@ export const userRoutes = [
       if (body.from_user_id === params.user_id) throw invalid("from_user_id", "must be another user");
       const from = await userOf(call, body.from_user_id);
       const { userHash } = await userOf(call, params.user_id);
-      call.facts.userHash = userHash;
+      call.requestLog.userHash = userHash;
       await mergeUser(services.postgres, from, userHash, Date.now());
       await rebuild(services, from.tenantId, [from.userHash, userHash]);
       return Reply.empty();

@@ -14,7 +14,7 @@ import { isStaff } from "../../platform/auth/caller.ts";
 import { TAKEDOWN } from "../../platform/config/published.ts";
 import { requireTenant } from "../../platform/config/tenant.ts";
 import { type AuditNote, command } from "../../platform/control/store.ts";
-import { BatchReceipt, batchOf, sortRows } from "../../platform/http/batch.ts";
+import { BatchResult, batchOf, partitionRows } from "../../platform/http/batch.ts";
 import type { Capability } from "../../platform/http/capability.ts";
 import { noSuchVideo, VideoPath } from "../../platform/http/params.ts";
 import { Reply } from "../../platform/http/reply.ts";
@@ -40,9 +40,9 @@ const noteVideos = command("video.note", (store, note: Omit<AuditNote, "action">
   store.audit({ action: "video.put", ...note }),
 );
 
-/** If the nudge is lost, the schedule finds the catalogue behind. */
+/** If this call is lost, the schedule finds the catalogue behind. */
 const republish = ({ services, tenant }: TenantCall): Promise<void> =>
-  services.platform.nudgeBuilder(tenant.tenant_id, "catalogue").catch(logFailure("nudge_failed"));
+  services.platform.scheduleBuild(tenant.tenant_id, "catalogue").catch(logFailure("nudge_failed"));
 
 /** A tenant's own uploads are routine. The videos are stored by now, so a failure here does not refuse them. */
 async function audit(call: TenantCall, videos: VideoUpsert[], counts: object): Promise<void> {
@@ -66,9 +66,9 @@ const routes = [
     summary: "Add or replace videos; the good rows are kept and the bad ones listed",
     ...batchOf("videos", VideoInput, BATCH_VIDEOS),
     maxBodyBytes: 10_000_000,
-    response: BatchReceipt.extend({ created: z.number(), updated: z.number(), unchanged: z.number() }),
+    response: BatchResult.extend({ created: z.number(), updated: z.number(), unchanged: z.number() }),
     async handle(call) {
-      const { good, rejected } = sortRows(VideoInput, call.body.videos);
+      const { good, rejected } = partitionRows(VideoInput, call.body.videos);
       const latest = [...new Map(good.map((video) => [video.video_id, video])).values()];
       const { created, updated } = await upsertVideos(call.services.postgres, call.tenant.tenant_id, latest);
       if (created + updated > 0)

@@ -20,7 +20,7 @@ export type EventInput = z.infer<typeof EventInput>;
 /** Devices' clocks run a little fast. */
 const CLOCK_SKEW_MS = 5 * 60_000;
 
-export function objectToTime(
+export function checkEventTime(
   occurredAt: string | null,
   retentionDays: number,
   now: number,

@@ -59,7 +59,7 @@ export const eventConsumer: Consumer<StoredEvent> = {
     );
     await Promise.all([
       refreshed.catch(logFailure("profile_refresh_failed", { tenant_id: tenantId })),
-      platform.nudgeBuilder(tenantId, "activity").catch(logFailure("nudge_failed")),
+      platform.scheduleBuild(tenantId, "activity").catch(logFailure("nudge_failed")),
     ]);
   },
 };

@@ -16,11 +16,11 @@ export interface BuildResult {
   /** Control's version, with the snapshot in it. */
   version: number;
   /** How long to leave before building this kind again: the more it costs, the longer. */
-  restMs: number;
+  cooldownMs: number;
 }
 
 /** Every isolate that serves the tenant reloads it. The more events it rests on, the less a few more change it. */
-export const activityRestMs = (videos: number, events: number): number =>
+export const activityCooldownMs = (videos: number, events: number): number =>
   Math.min(60_000, 5_000 + 5 * videos + events);
 
 /** Stores a snapshot, has `announce` name it in the config, and then clears away those it replaces. */
@@ -48,19 +48,19 @@ export async function buildSnapshot(
 ): Promise<BuildResult> {
   const { control, postgres } = services;
   const published = await control.run(readPublished, tenantId, BUILDER);
-  if (published.pinned === null) return { version: published.version, restMs: 0 };
+  if (published.pinned === null) return { version: published.version, cooldownMs: 0 };
 
   if (kind === "catalogue") {
     const { lines, ...pool } = await selectPool(postgres, tenantId, published.pinned);
     const version = await publish(services, { tenantId, kind, content: utf8(lines) }, (id) =>
       control.run(publishCatalogue, { tenantId, built: { id, ...pool } }, BUILDER),
     );
-    return { version, restMs: Math.min(4_000, 200 + 0.3 * pool.eligible) };
+    return { version, cooldownMs: Math.min(4_000, 200 + 0.3 * pool.eligible) };
   }
 
   const { videos, events } = await selectActivity(postgres, tenantId);
   const version = await publish(services, { tenantId, kind, content: encodeActivity(videos) }, (id) =>
     control.run(publishActivity, { tenantId, id, events }, BUILDER),
   );
-  return { version, restMs: activityRestMs(published.catalogue?.videos ?? 0, events) };
+  return { version, cooldownMs: activityCooldownMs(published.catalogue?.videos ?? 0, events) };
 }

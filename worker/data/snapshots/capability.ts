@@ -21,7 +21,7 @@ const catalogueSweep: Task = {
     const { config } = await lease.view();
     for (const [tenantId, revision] of await catalogueRevisions(postgres)) {
       if (config.get(TENANT, tenantId) && isOutdated(config.get(CATALOGUE, tenantId), revision, now)) {
-        await platform.nudgeBuilder(tenantId, "catalogue");
+        await platform.scheduleBuild(tenantId, "catalogue");
       }
     }
   },

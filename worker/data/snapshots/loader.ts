@@ -3,7 +3,7 @@ import { within } from "../../lib/async.ts";
 import type { Bytes } from "../../lib/bytes.ts";
 import { logFailure } from "../../lib/log.ts";
 import { unavailable } from "../../lib/problem.ts";
-import { type Flight, Flights } from "../../lib/single-flight.ts";
+import { type Flight, SingleFlight } from "../../lib/single-flight.ts";
 import type { Config } from "../../platform/config/config.ts";
 import { ACTIVITY, CATALOGUE, MODEL } from "../../platform/config/published.ts";
 import { TENANT } from "../../platform/config/tenant.ts";
@@ -13,7 +13,7 @@ import { decodeModel } from "../../recommender/ranking/model.ts";
 import { buildRanker } from "../../recommender/ranking/ranker.ts";
 import { decodeActivity } from "./activity.ts";
 import { Catalogue } from "./catalogue.ts";
-import { type BoundRanker, type Held, type Snapshots, shelves } from "./snapshot-cache.ts";
+import { type BoundRanker, type CacheEntry, type Snapshots, snapshotCache } from "./snapshot-cache.ts";
 import { loadSnapshot } from "./storage.ts";
 
 /** How long requests wait for a catalogue: when there is an older one to serve, and when there is none. */
@@ -23,7 +23,7 @@ const FIRST_CATALOGUE_MS = 2_000;
 interface Reader {
   services: Services;
   config: Config;
-  facts?: { timings: Record<string, number> };
+  requestLog?: { timings: Record<string, number> };
 }
 
 const NO_VIDEOS = new Catalogue("", 0, new Uint8Array());
@@ -35,15 +35,15 @@ function load<K extends SnapshotKind>(
   key = ref.tenantId,
 ): Flight<void> {
   const { tenantId, kind, id } = ref;
-  const held = shelves.at(key);
-  held.flights ??= new Flights(500);
-  return held.flights.join(`${kind} ${id}`, services.waitUntil, async () => {
+  const entry = snapshotCache.at(key);
+  entry.flights ??= new SingleFlight(500);
+  return entry.flights.join(`${kind} ${id}`, services.waitUntil, async () => {
     try {
-      const slots: Partial<Snapshots> = held;
+      const slots: Partial<Snapshots> = entry;
       slots[kind] = decode(await loadSnapshot(services, ref));
       // Only a failure lingers: a rollback may want this snapshot again just after another replaced it.
-      held.flights?.drop(`${kind} ${id}`);
-      shelves.evict();
+      entry.flights?.drop(`${kind} ${id}`);
+      snapshotCache.evict();
     } catch (error) {
       logFailure("snapshot_load_failed", { tenant_id: tenantId, kind })(error);
     }
@@ -66,16 +66,16 @@ const awaitFor = (ms: number, flight: Flight<void>): Promise<unknown> | undefine
 
 /** The published catalogue or, while that loads, the one before. With neither, a 503. */
 export async function catalogueOf(
-  { services, config, facts }: Reader,
+  { services, config, requestLog }: Reader,
   tenantId: string,
-  patienceMs = NEWER_CATALOGUE_MS,
+  timeoutMs = NEWER_CATALOGUE_MS,
 ): Promise<Catalogue> {
-  const held = shelves.ofTenant(tenantId, config.get(TENANT, tenantId)?.created_at);
+  const entry = snapshotCache.ofTenant(tenantId, config.get(TENANT, tenantId)?.created_at);
   const published = config.get(CATALOGUE, tenantId);
   if (!published) return NO_VIDEOS;
   const { id, revision, oldest_usable_revision } = published;
   const usable = (): Catalogue | undefined => {
-    const { catalogue } = held;
+    const { catalogue } = entry;
     if (catalogue?.id === id) catalogue.revision = revision;
     return catalogue && catalogue.revision >= oldest_usable_revision ? catalogue : undefined;
   };
@@ -84,8 +84,8 @@ export async function catalogueOf(
   const ref = { tenantId, kind: "catalogue", id } as const;
   const flight = load(services, ref, (content) => new Catalogue(id, revision, content));
   const start = Date.now();
-  await awaitFor(before ? patienceMs : Math.max(patienceMs, FIRST_CATALOGUE_MS), flight);
-  if (facts) facts.timings.catalogue = Date.now() - start;
+  await awaitFor(before ? timeoutMs : Math.max(timeoutMs, FIRST_CATALOGUE_MS), flight);
+  if (requestLog) requestLog.timings.catalogue = Date.now() - start;
   const catalogue = usable();
   if (!catalogue) throw unavailable("the catalogue cannot be read");
   return catalogue;
@@ -96,52 +96,52 @@ function loadSignals(
   { services, config }: Reader,
   tenantId: string,
 ): { flight: Flight<void>; first: boolean }[] {
-  const held = shelves.at(tenantId);
+  const entry = snapshotCache.at(tenantId);
   const loads = [];
   const activity = config.get(ACTIVITY, tenantId)?.id;
-  if (activity && activity !== held.activity?.id) {
+  if (activity && activity !== entry.activity?.id) {
     const ref = { tenantId, kind: "activity", id: activity } as const;
     const flight = load(services, ref, (content) => ({ id: activity, bytes: content.length, content }));
-    loads.push({ flight, first: !held.activity });
+    loads.push({ flight, first: !entry.activity });
   }
   const model = config.get(MODEL, tenantId)?.id;
-  if (model && model !== held.model?.id)
-    loads.push({ flight: loadModel(services, tenantId, model), first: !held.model });
+  if (model && model !== entry.model?.id)
+    loads.push({ flight: loadModel(services, tenantId, model), first: !entry.model });
   return loads;
 }
 
 /** Newer signals load in the background; only a tenant's first are waited for. False if they did not come. */
-export async function signalsReady(reader: Reader, tenantId: string, patienceMs: number): Promise<boolean> {
+export async function signalsReady(reader: Reader, tenantId: string, timeoutMs: number): Promise<boolean> {
   const missing = (): Flight<void>[] =>
     loadSignals(reader, tenantId).flatMap(({ flight, first }) => (first ? flight : []));
   const awaited = missing();
   if (awaited.length === 0) return true;
-  await Promise.all(awaited.map((flight) => awaitFor(patienceMs, flight)));
+  await Promise.all(awaited.map((flight) => awaitFor(timeoutMs, flight)));
   return missing().length === 0;
 }
 
 function bind(
-  held: Held,
+  entry: CacheEntry,
   catalogue: Catalogue,
-  activity: Held["activity"],
-  model: Held["model"],
+  activity: CacheEntry["activity"],
+  model: CacheEntry["model"],
 ): BoundRanker {
   const [activityId, modelId] = [activity?.id ?? null, model?.id ?? null];
-  const { bound } = held;
+  const { bound } = entry;
   if (bound?.catalogue === catalogue && bound.activityId === activityId && bound.modelId === modelId)
     return bound;
   const counts = activity ? decodeActivity(activity.content) : [];
   const ranker = buildRanker(catalogue.pool, model?.model ?? null, counts);
-  held.bound = { ranker, catalogue, activityId, modelId, bytes: bytesOfRanker(ranker) };
-  shelves.evict();
-  return held.bound;
+  entry.bound = { ranker, catalogue, activityId, modelId, bytes: bytesOfRanker(ranker) };
+  snapshotCache.evict();
+  return entry.bound;
 }
 
 /** The catalogue, bound to whatever activity and model the isolate holds. */
 export function rankerOf(config: Config, tenantId: string, catalogue: Catalogue): BoundRanker {
-  const held = shelves.at(tenantId);
-  const activity = config.get(ACTIVITY, tenantId) && held.activity;
-  return bind(held, catalogue, activity, config.get(MODEL, tenantId) && held.model);
+  const entry = snapshotCache.at(tenantId);
+  const activity = config.get(ACTIVITY, tenantId) && entry.activity;
+  return bind(entry, catalogue, activity, config.get(MODEL, tenantId) && entry.model);
 }
 
 /** Like `rankerOf`, with one model whichever is served. Undefined if it did not load in time. */
@@ -149,24 +149,24 @@ export async function fixedRankerOf(
   { services, config }: Reader,
   { tenantId, modelId }: { tenantId: string; modelId: string },
   catalogue: Catalogue,
-  patienceMs: number,
+  timeoutMs: number,
 ): Promise<BoundRanker | undefined> {
   const served = rankerOf(config, tenantId, catalogue);
   if (served.modelId === modelId) return served;
   const key = `${tenantId} ${modelId}`;
-  if (!shelves.at(key).model) await awaitFor(patienceMs, loadModel(services, tenantId, modelId, key));
-  const held = shelves.at(key);
+  if (!snapshotCache.at(key).model) await awaitFor(timeoutMs, loadModel(services, tenantId, modelId, key));
+  const entry = snapshotCache.at(key);
   // Its ranker keeps this catalogue alive, even once the tenant has a newer one.
-  held.catalogue = catalogue;
-  return held.model && bind(held, catalogue, shelves.at(tenantId).activity, held.model);
+  entry.catalogue = catalogue;
+  return entry.model && bind(entry, catalogue, snapshotCache.at(tenantId).activity, entry.model);
 }
 
 /** Loads all that is published, for a caller who wants the next feed from this isolate to have it. */
 export async function warmSnapshots(services: Services, tenantId: string): Promise<void> {
-  const patienceMs = 15_000;
+  const timeoutMs = 15_000;
   const reader = { services, config: (await services.lease.view()).config };
   await Promise.all([
-    catalogueOf(reader, tenantId, patienceMs),
-    ...loadSignals(reader, tenantId).map(({ flight }) => awaitFor(patienceMs, flight)),
+    catalogueOf(reader, tenantId, timeoutMs),
+    ...loadSignals(reader, tenantId).map(({ flight }) => awaitFor(timeoutMs, flight)),
   ]);
 }

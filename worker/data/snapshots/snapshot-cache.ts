@@ -1,5 +1,5 @@
 import type { Bytes } from "../../lib/bytes.ts";
-import type { Flights } from "../../lib/single-flight.ts";
+import type { SingleFlight } from "../../lib/single-flight.ts";
 import type { Model } from "../../recommender/ranking/model.ts";
 import type { Ranker } from "../../recommender/ranking/ranker.ts";
 import type { Catalogue } from "./catalogue.ts";
@@ -25,59 +25,59 @@ export interface BoundRanker {
 }
 
 /** What an isolate holds for one tenant, or for one model that a tenant's ranker is fixed to. */
-export interface Held extends Partial<Snapshots> {
+export interface CacheEntry extends Partial<Snapshots> {
   bound?: BoundRanker;
-  /** They go with the shelf, so that none fills a shelf that has replaced it. */
-  flights?: Flights<void>;
+  /** They go with the entry, so that none fills an entry that has replaced it. */
+  flights?: SingleFlight<void>;
   tenantCreatedAt?: string | undefined;
   usedAt: number;
 }
 
-function bytesOf({ catalogue, activity, model, bound }: Held): number {
+function bytesOf({ catalogue, activity, model, bound }: CacheEntry): number {
   const ranking = bound?.bytes ?? POOL_BYTES_PER_VIDEO * (catalogue?.pool.size ?? 0) + (model?.bytes ?? 0);
   return ranking + (catalogue?.bytes ?? 0) + (activity?.bytes ?? 0);
 }
 
-/** Keeps what is held within a budget of bytes. The shelf that was used last always stays. */
-export class Shelves {
-  readonly #shelves = new Map<string, Held>();
+/** Keeps what is held within a budget of bytes. The entry that was used last always stays. */
+export class SnapshotCache {
+  readonly #entries = new Map<string, CacheEntry>();
   readonly #budget: number;
-  #lent = 0;
+  #reserved = 0;
 
   constructor(budget: number) {
     this.#budget = budget;
   }
 
-  /** An empty shelf if there is none. */
-  at(key: string): Held {
-    const held = this.#shelves.get(key) ?? { usedAt: 0 };
-    held.usedAt = Date.now();
-    this.#shelves.set(key, held);
-    return held;
+  /** An empty entry if there is none. */
+  at(key: string): CacheEntry {
+    const entry = this.#entries.get(key) ?? { usedAt: 0 };
+    entry.usedAt = Date.now();
+    this.#entries.set(key, entry);
+    return entry;
   }
 
   /** A deleted tenant's id can be taken again, and its snapshots must not stand in for the new tenant's. */
-  ofTenant(tenantId: string, tenantCreatedAt: string | undefined): Held {
-    if (this.#shelves.get(tenantId)?.tenantCreatedAt !== tenantCreatedAt)
-      this.#shelves.set(tenantId, { tenantCreatedAt, usedAt: 0 });
+  ofTenant(tenantId: string, tenantCreatedAt: string | undefined): CacheEntry {
+    if (this.#entries.get(tenantId)?.tenantCreatedAt !== tenantCreatedAt)
+      this.#entries.set(tenantId, { tenantCreatedAt, usedAt: 0 });
     return this.at(tenantId);
   }
 
-  /** Call it when a shelf has grown. */
+  /** Call it when an entry has grown. */
   evict(): void {
-    let bytes = this.#lent;
-    const byRecency = [...this.#shelves].sort(([, a], [, b]) => b.usedAt - a.usedAt);
-    for (const [place, [key, held]] of byRecency.entries()) {
-      bytes += bytesOf(held);
-      if (place > 0 && bytes > this.#budget) this.#shelves.delete(key);
+    let bytes = this.#reserved;
+    const byRecency = [...this.#entries].sort(([, a], [, b]) => b.usedAt - a.usedAt);
+    for (const [place, [key, entry]] of byRecency.entries()) {
+      bytes += bytesOf(entry);
+      if (place > 0 && bytes > this.#budget) this.#entries.delete(key);
     }
   }
 
   /** Leaves this much of the budget to other work in the isolate, until it is called with 0. */
-  lend(bytes: number): void {
-    this.#lent = bytes;
+  reserve(bytes: number): void {
+    this.#reserved = bytes;
     this.evict();
   }
 }
 
-export const shelves = new Shelves(BUDGET_BYTES);
+export const snapshotCache = new SnapshotCache(BUDGET_BYTES);

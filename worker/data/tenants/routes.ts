@@ -3,7 +3,7 @@ import { randomHex } from "../../lib/crypto.ts";
 import { JsonObject, Name, TextOrDigits } from "../../lib/fields.ts";
 import { logFailure } from "../../lib/log.ts";
 import { mintKey } from "../../platform/auth/api-keys.ts";
-import { effectivePercentage, GuardLatch, Tenant, TenantSettings } from "../../platform/config/tenant.ts";
+import { effectivePercentage, GuardStatus, Tenant, TenantSettings } from "../../platform/config/tenant.ts";
 import type { Versioned } from "../../platform/control/documents.ts";
 import { etagOf } from "../../platform/control/store.ts";
 import { TenantPath } from "../../platform/http/params.ts";
@@ -13,7 +13,7 @@ import { createTenant, listTenants, patchTenant, readTenant } from "./commands.t
 
 export const TenantView = Tenant.omit({ guard: true }).extend({
   effective_rollout_percentage: z.number(),
-  guard_state: GuardLatch.shape.state,
+  guard_state: GuardStatus.shape.state,
 });
 
 export function viewOf(tenant: Tenant): z.infer<typeof TenantView> {
@@ -78,7 +78,7 @@ export const tenantRoutes = [
       const tenant = await command(patchTenant, { tenantId, patch });
       // A pinned video has to be in the pool, and in a large catalogue it may not be yet.
       if (patch.ranking && tenant.value.ranking.pins.length > 0) {
-        await services.platform.nudgeBuilder(tenantId, "catalogue").catch(logFailure("nudge_failed"));
+        await services.platform.scheduleBuild(tenantId, "catalogue").catch(logFailure("nudge_failed"));
       }
       return tenantReply(tenant);
     },

@@ -6,7 +6,7 @@ import { route } from "../../platform/http/route.ts";
 import type { Task } from "../../platform/runtime/background.ts";
 import { warmSnapshots } from "../snapshots/loader.ts";
 import { readTenant } from "../tenants/commands.ts";
-import { elsewhereRoutes } from "./external-training.ts";
+import { externalTrainingRoutes } from "./external-training.ts";
 import {
   claimTraining,
   finishTraining,
@@ -62,7 +62,7 @@ const routes = [
 ];
 
 export const models: Capability = {
-  routes: [...routes, ...elsewhereRoutes],
+  routes: [...routes, ...externalTrainingRoutes],
   commands: [
     requestTraining,
     queueDueTraining,

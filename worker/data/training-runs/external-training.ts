@@ -25,7 +25,7 @@ function modelBytes(base64: string): Uint8Array {
   }
 }
 
-export const elsewhereRoutes = [
+export const externalTrainingRoutes = [
   route({
     method: "GET",
     path: "/admin/v1/tenants/:tenant_id/training/events",

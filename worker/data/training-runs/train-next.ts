@@ -7,7 +7,7 @@ import { EventLog, MAX_WORKER_EVENTS } from "../../recommender/training/event-lo
 import { type TrainingResult, train } from "../../recommender/training/train.ts";
 import { publish } from "../snapshots/build.ts";
 import { videosOf } from "../snapshots/catalogue.ts";
-import { shelves } from "../snapshots/snapshot-cache.ts";
+import { snapshotCache } from "../snapshots/snapshot-cache.ts";
 import { loadSnapshot } from "../snapshots/storage.ts";
 import { claimTraining, finishTraining } from "./runs.ts";
 
@@ -56,7 +56,7 @@ export async function trainNext(services: Services, urgentWaiting: () => boolean
   const { tenantId, run } = claim;
   const finish = (modelId: string | null, report: unknown, error: string | null = null): Promise<void> =>
     services.control.run(finishTraining, { tenantId, run, modelId, report, error }, TRAINER);
-  shelves.lend(BORROWED_BYTES);
+  snapshotCache.reserve(BORROWED_BYTES);
   try {
     const result = await fit(services, claim, () => !claim.urgent && urgentWaiting());
     if (!result) return true;
@@ -70,7 +70,7 @@ export async function trainNext(services: Services, urgentWaiting: () => boolean
     log("error", { event: "training_failed", tenant_id: tenantId, error: messageOf(error) });
     await finish(null, null, messageOf(error));
   } finally {
-    shelves.lend(0);
+    snapshotCache.reserve(0);
   }
   return true;
 }

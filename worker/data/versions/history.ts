@@ -1,5 +1,5 @@
 import { MODEL } from "../../platform/config/published.ts";
-import { RANKER, Recipe } from "../../platform/config/rankers.ts";
+import { RANKER, RankerVersion } from "../../platform/config/rankers.ts";
 import { requireTenant, TENANT } from "../../platform/config/tenant.ts";
 import { NONE } from "../../platform/control/documents.ts";
 import type { AuditNote, Store } from "../../platform/control/store.ts";
@@ -46,7 +46,8 @@ export function serve(
     store.change({ ...note, kind: MODEL, tenantId }, (before) => (before?.id === model.id ? before : model));
   } else {
     const name = version?.name ?? null;
-    if (name !== null) store.change({ ...note, kind: RANKER, tenantId, name }, () => Recipe.parse(version));
+    if (name !== null)
+      store.change({ ...note, kind: RANKER, tenantId, name }, () => RankerVersion.parse(version));
     const tenant = requireTenant(store, tenantId).value;
     store.change({ ...note, kind: TENANT, tenantId }, () => ({ ...tenant, ranker: name }));
   }

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { notFound } from "../../lib/problem.ts";
-import { RANKER, RANKER_POLICY, RankerPolicy, Recipe } from "../../platform/config/rankers.ts";
+import { RANKER, RANKER_POLICY, RankerPolicy, RankerVersion } from "../../platform/config/rankers.ts";
 import { kind } from "../../platform/control/documents.ts";
 import type { Store } from "../../platform/control/store.ts";
 
@@ -25,7 +25,7 @@ export const Training = z.object({
 });
 
 /** A trained model, or one state of a named ranker. Nothing of it ever changes, but a ranker's latest score. */
-export const Version = Recipe.extend({
+export const Version = RankerVersion.extend({
   created_at: z.string(),
   created_by: z.string(),
   training: Training.nullable(),
@@ -52,7 +52,7 @@ export const historyOf = (store: Store, tenantId: string): History =>
 export const policyOf = (store: Store, tenantId: string): RankerPolicy =>
   store.get(RANKER_POLICY, tenantId)?.value ?? RankerPolicy.parse({});
 
-export const isModel = (version: Recipe): boolean => version.name === null;
+export const isModel = (version: RankerVersion): boolean => version.name === null;
 
 /** Newest first. */
 export const versionsOf = (store: Store, tenantId: string): Version[] =>

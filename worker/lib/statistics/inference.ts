@@ -16,7 +16,7 @@ export interface Test {
 export const phi = (z: number): number => normalCdf(z, 0, 1);
 export const phiInverse = (p: number): number => normalQuantile(p, 0, 1);
 
-const around = (centre: number, reach: number): Interval => [centre - reach, centre + reach];
+const around = (centre: number, margin: number): Interval => [centre - margin, centre + margin];
 
 /** Two arms that are constant and equal differ by no standard errors, not by 0/0. */
 const score = (estimate: number, error: number): number => (estimate === 0 ? 0 : estimate / error);
@@ -36,7 +36,7 @@ const information = (users: number, alpha: number, tuning: number): number =>
   (users / tuning) * (-2 * Math.log(alpha) + Math.log(1 - 2 * Math.log(alpha)));
 
 /** Half of a two-sided sequential interval, in standard errors. */
-export function sequentialReach(users: number, alpha: number, tuning: number): number {
+export function sequentialCriticalValue(users: number, alpha: number, tuning: number): number {
   const u = information(users, alpha, tuning);
   return Math.sqrt(((2 * (u + 1)) / u) * Math.log(Math.sqrt(u + 1) / alpha));
 }
@@ -47,7 +47,7 @@ export function sequential({ estimate, standard_error, users }: Effect, alpha: n
   const z = score(estimate, standard_error);
   return {
     p_value: Math.min(1, Math.sqrt(u + 1) * Math.exp((-(z ** 2) * u) / (2 * (u + 1)))),
-    interval: around(estimate, sequentialReach(users, alpha, tuning) * standard_error),
+    interval: around(estimate, sequentialCriticalValue(users, alpha, tuning) * standard_error),
   };
 }
 
@@ -55,11 +55,11 @@ export function sequential({ estimate, standard_error, users }: Effect, alpha: n
  * Fieller's interval for the lift, at `reach` standard errors. Unlike the delta method's, it excludes zero just
  * when the difference's does. Null while the control's mean could be zero, since the lift then has no bound.
  */
-export function liftInterval({ difference, base }: Comparison, reach: number): Interval | null {
-  const a = base.mean ** 2 - reach ** 2 * base.variance;
+export function liftInterval({ difference, base }: Comparison, margin: number): Interval | null {
+  const a = base.mean ** 2 - margin ** 2 * base.variance;
   if (a <= 0) return null;
-  const b = difference.estimate * base.mean - reach ** 2 * base.covariance;
-  const c = difference.estimate ** 2 - (reach * difference.standard_error) ** 2;
+  const b = difference.estimate * base.mean - margin ** 2 * base.covariance;
+  const c = difference.estimate ** 2 - (margin * difference.standard_error) ** 2;
   return around((Math.sign(base.mean) * b) / a, Math.sqrt(Math.max(0, b ** 2 - a * c)) / a);
 }
 
@@ -70,8 +70,8 @@ export function sequentialBounds(
   tuning: number,
 ): Interval {
   const u = information(users, 2 * alpha, tuning);
-  const reach = Math.sqrt(((2 * (u + 1)) / u) * Math.log(1 + Math.sqrt(u + 1) / (2 * alpha)));
-  return around(estimate, reach * standard_error);
+  const margin = Math.sqrt(((2 * (u + 1)) / u) * Math.log(1 + Math.sqrt(u + 1) / (2 * alpha)));
+  return around(estimate, margin * standard_error);
 }
 
 export interface Prior {

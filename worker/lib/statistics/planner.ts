@@ -1,4 +1,4 @@
-import { phi, phiInverse, sequentialReach } from "./inference.ts";
+import { phi, phiInverse, sequentialCriticalValue } from "./inference.ts";
 
 /** An experiment with equal arms, before it runs. */
 export interface Design {
@@ -16,7 +16,7 @@ export interface Design {
 function noise({ mean, variance, arms, alpha, tuning }: Design, users: number): number {
   const perArm = users / arms;
   const widening =
-    tuning === null ? 1 : sequentialReach(2 * perArm, alpha, tuning) / phiInverse(1 - alpha / 2);
+    tuning === null ? 1 : sequentialCriticalValue(2 * perArm, alpha, tuning) / phiInverse(1 - alpha / 2);
   return (variance * widening ** 2) / (perArm * mean ** 2);
 }
 
@@ -52,7 +52,7 @@ export function usersPerArm(
   if (tuning === null) return users;
   // The critical value depends on the answer. Damping makes the search settle where it falls steeply.
   for (let step = 0; step < 60; step++) {
-    users = Math.sqrt(users * needed(sequentialReach(2 * users, alpha, tuning)));
+    users = Math.sqrt(users * needed(sequentialCriticalValue(2 * users, alpha, tuning)));
   }
   return Math.ceil(users);
 }

@@ -12,7 +12,7 @@ import { probe } from "../monitoring/probes.ts";
 
 /** Anything shorter was probably chosen by a person. */
 const STRONG_TOKEN_LENGTH = 32;
-const PATIENCE_MS = 5_000;
+const TIMEOUT_MS = 5_000;
 
 /** Why it failed, or null if it worked. */
 const Failure = z.string().nullable();
@@ -31,7 +31,7 @@ export type Setup = z.infer<typeof Setup>;
 const readPosition = command("position.read", (store, _: null) => store.position);
 
 const failureOf = (work: () => Promise<unknown>): Promise<string | null> =>
-  beforeDeadline(PATIENCE_MS, "It", Promise.resolve().then(work)).then(() => null, messageOf);
+  beforeDeadline(TIMEOUT_MS, "It", Promise.resolve().then(work)).then(() => null, messageOf);
 
 function weakTokens({ adminToken, nodeToken }: Settings): string[] {
   const isShort = (token: string | null): boolean => token !== null && token.length < STRONG_TOKEN_LENGTH;

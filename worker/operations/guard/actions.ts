@@ -1,5 +1,11 @@
 import { setKillSwitch } from "../../data/tenants/kill-switch.ts";
-import { type Alarm, announce, openIncidents, raise, resolve } from "../../platform/alerts/incidents.ts";
+import {
+  announce,
+  type NewIncident,
+  openIncidents,
+  raise,
+  resolve,
+} from "../../platform/alerts/incidents.ts";
 import { KILL_SWITCH, NEVER_KILLED } from "../../platform/config/kill-switch.ts";
 import { effectivePercentage, TENANT, type Tenant } from "../../platform/config/tenant.ts";
 import type { Store } from "../../platform/control/store.ts";
@@ -12,7 +18,7 @@ export const GUARD_ACTOR = "guard";
 /** The incident that tells channels at `info` of a kill by an operator. */
 const MANUAL_KILL = "kill_switch";
 
-function alarmOf({ rule, tenant_id, route, summary, figures }: Finding, done?: string): Alarm {
+function incidentOf({ rule, tenant_id, route, summary, figures }: Finding, done?: string): NewIncident {
   const consequence = CONSEQUENCES[rule];
   const consoleOnly = consequence === "console";
   const severity = consoleOnly ? "info" : consequence === "warning" ? "warning" : "critical";
@@ -27,7 +33,7 @@ function alarmOf({ rule, tenant_id, route, summary, figures }: Finding, done?: s
   };
 }
 
-const groundsOf = ({
+const evidenceOf = ({
   rule,
   route,
   summary,
@@ -45,13 +51,19 @@ function running(store: Store, tenantId: string): Tenant | undefined {
   return tenant?.guard.state === "killed" || (killed && !except.includes(tenantId)) ? undefined : tenant;
 }
 
-function latch(store: Store, finding: Finding, tenant: Tenant, guard: Tenant["guard"], done: string): void {
+function restrictTenant(
+  store: Store,
+  finding: Finding,
+  tenant: Tenant,
+  guard: Tenant["guard"],
+  done: string,
+): void {
   const action = guard.state === "killed" ? "guard.kill" : "guard.halve";
-  store.change({ kind: TENANT, action, tenantId: tenant.tenant_id, ...groundsOf(finding) }, () => ({
+  store.change({ kind: TENANT, action, tenantId: tenant.tenant_id, ...evidenceOf(finding) }, () => ({
     ...tenant,
     guard,
   }));
-  raise(store, alarmOf({ ...finding, tenant_id: tenant.tenant_id }, done));
+  raise(store, incidentOf({ ...finding, tenant_id: tenant.tenant_id }, done));
 }
 
 function halve(store: Store, finding: Finding, { rules }: Policy): void {
@@ -59,13 +71,14 @@ function halve(store: Store, finding: Finding, { rules }: Policy): void {
   for (const tenantId of finding.tenants) {
     const tenant = running(store, tenantId);
     const before = tenant ? effectivePercentage(tenant) : 0;
-    const rested = store.now - (halvedAt.get(tenantId) ?? 0) >= rules.latency_mitigate.for_seconds * 1_000;
-    if (!tenant || before === 0 || !rested) continue;
+    const cooledDown =
+      store.now - (halvedAt.get(tenantId) ?? 0) >= rules.latency_mitigate.for_seconds * 1_000;
+    if (!tenant || before === 0 || !cooledDown) continue;
     if (finding.tenant_id === null)
-      raise(store, alarmOf(finding, "the rollouts of the slow tenants were halved"));
+      raise(store, incidentOf(finding, "the rollouts of the slow tenants were halved"));
     const ceiling = Math.floor(before / 2);
     halvedAt.set(tenantId, store.now);
-    latch(
+    restrictTenant(
       store,
       finding,
       tenant,
@@ -79,11 +92,17 @@ function kill(store: Store, finding: Finding): void {
   if (finding.tenant_id !== null) {
     const tenant = running(store, finding.tenant_id);
     if (tenant)
-      latch(store, finding, tenant, { ...tenant.guard, state: "killed" }, "personalization was killed");
+      restrictTenant(
+        store,
+        finding,
+        tenant,
+        { ...tenant.guard, state: "killed" },
+        "personalization was killed",
+      );
   } else if (finding.tenants.some((tenantId) => running(store, tenantId))) {
-    const { reason, evidence } = groundsOf(finding);
+    const { reason, evidence } = evidenceOf(finding);
     setKillSwitch(store, { killed: true, reason, except: [] }, evidence);
-    raise(store, alarmOf(finding, "personalization was killed for every tenant"));
+    raise(store, incidentOf(finding, "personalization was killed for every tenant"));
   }
 }
 
@@ -92,7 +111,7 @@ export function act(store: Store, finding: Finding, policy: Policy): void {
   const consequence = CONSEQUENCES[finding.rule];
   if (consequence === "halve") halve(store, finding, policy);
   else if (consequence === "kill") kill(store, finding);
-  else raise(store, alarmOf(finding));
+  else raise(store, incidentOf(finding));
 }
 
 /** Why an incident is over, or null while it lasts. An action's lasts until an operator undoes it. */
@@ -104,7 +123,7 @@ function ending(store: Store, rule: string, tenantId: string | null, killed: boo
   if (tenantId !== null && acts(rule)) {
     return (store.get(TENANT, tenantId)?.value.guard.state ?? "ok") === "ok" ? "the guard was reset" : null;
   }
-  return guardState(store).watch.firing(rule, tenantId)
+  return guardState(store).evaluator.firing(rule, tenantId)
     ? null
     : "the breach has ended, or its traffic has stopped";
 }

@@ -1,6 +1,6 @@
 import type { Policy } from "./policy.ts";
 
-export interface Patience extends Pick<Policy, "window_seconds" | "held_percent" | "recovery_windows"> {
+export interface BreachSettings extends Pick<Policy, "window_seconds" | "held_percent" | "recovery_windows"> {
   for_seconds: number;
 }
 
@@ -23,16 +23,16 @@ export class Breach {
   #lastAt = Number.NEGATIVE_INFINITY;
   #goodInRow = 0;
 
-  /** Takes the next verdict. Returns how many seconds the breach has lasted if it is now due, else null. */
-  step(now: number, level: Level, patience: Patience): number | null {
-    const { window_seconds, for_seconds, held_percent, recovery_windows } = patience;
+  /** Takes the next reading. Returns how many seconds the breach has lasted if it is now due, else null. */
+  step(now: number, level: Level, settings: BreachSettings): number | null {
+    const { window_seconds, for_seconds, held_percent, recovery_windows } = settings;
     const gap = now - this.#lastAt;
     const windowMs = window_seconds * 1_000;
     const ms = this.#steps.length > 0 && gap <= windowMs + REPORT_GAP_MS ? gap : windowMs;
     this.#lastAt = now;
     this.#goodInRow = level === "good" ? this.#goodInRow + 1 : 0;
     if (level !== "good" || this.#steps.length > 0) this.#steps.push({ level, ms });
-    if (level !== "good") return this.#due(level, patience);
+    if (level !== "good") return this.#due(level, settings);
 
     const forgivable = ((100 - held_percent) * for_seconds) / (100 * window_seconds);
     if (this.#goodInRow >= recovery_windows && this.#goodInRow > forgivable) {
@@ -48,7 +48,7 @@ export class Breach {
   }
 
   /** Judges the shortest run that is long enough, so that an old breach cannot vouch for a new one. */
-  #due(newest: Level, { for_seconds, held_percent }: Patience): number | null {
+  #due(newest: Level, { for_seconds, held_percent }: BreachSettings): number | null {
     const counts = { good: 0, doubtful: 0, clear: 0 };
     // The breach may have begun at the very end of its first step, so that step adds no time.
     let ms = 0;

@@ -32,26 +32,26 @@ export const UNKNOWN_HEALTH: Health = {
 export const HEALTH_RULES = ["db_connections", "queue_lag", "redis", "postgres", "replication_lag"] as const;
 export type HealthRule = (typeof HEALTH_RULES)[number];
 
-export type Verdict = Observation | "good" | "unknown";
+export type Reading = Observation | "good" | "unknown";
 
-export function atMost(limit: number, name: string, value: number | null, what: string): Verdict {
+export function atMost(limit: number, name: string, value: number | null, what: string): Reading {
   if (value === null) return "unknown";
   return value > limit
     ? { summary: `${what}: ${value} (limit ${limit})`, figures: { [name]: value } }
     : "good";
 }
 
-function answering(store: string, up: boolean | null): Verdict {
+function answering(store: string, up: boolean | null): Reading {
   if (up === null) return "unknown";
   return up ? "good" : { summary: `${store} does not answer`, figures: {} };
 }
 
-/** A verdict for each of a rule's conditions. */
+/** A reading for each of a rule's conditions. */
 export function judgeHealth(
   rule: HealthRule,
   { redis, postgres, queue }: Health,
   rules: Policy["rules"],
-): Verdict[] {
+): Reading[] {
   switch (rule) {
     case "redis":
       return [

@@ -31,8 +31,8 @@ const reset = command(
       ...value,
       guard: { state: "ok" as const, ceiling: null },
     }));
-    const { watch, halvedAt } = guardState(store);
-    watch.restart(tenantId);
+    const { evaluator, halvedAt } = guardState(store);
+    evaluator.restart(tenantId);
     halvedAt.delete(tenantId);
     reviewIncidents(store);
     return tenant;

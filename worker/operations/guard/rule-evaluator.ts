@@ -4,10 +4,10 @@ import { rounded } from "../../platform/telemetry/summary.ts";
 import { Breach } from "./breach.ts";
 import { CONSEQUENCES } from "./consequences.ts";
 import type { Finding, Subject } from "./finding.ts";
-import { atMost, HEALTH_RULES, type Health, judgeHealth, type Verdict } from "./health.ts";
+import { atMost, HEALTH_RULES, type Health, judgeHealth, type Reading } from "./health.ts";
 import type { Policy } from "./policy.ts";
 import { Series } from "./series.ts";
-import { Flow } from "./throughput.ts";
+import { Throughput } from "./throughput.ts";
 import { ROUTE_RULES, TRY_RULES, VIEWER_ROUTE_RULES } from "./traffic-rules.ts";
 
 const GAUGE_RULES = [...HEALTH_RULES, "capacity", "traffic_spike", "pipeline_stopped"] as const;
@@ -19,11 +19,11 @@ interface Scope {
   /** By route, and under null the requests that tried to personalize. */
   series: Map<string | null, Series>;
   gauges: Map<GaugeRule, Breach>;
-  flow: Flow;
+  throughput: Throughput;
 }
 
 /** Judges every rule that has a clock. It is given measurements and the time, and does no I/O. */
-export class Watch {
+export class RuleEvaluator {
   readonly #scopes = new Map<string | null, Scope>();
   /** Which of a rule's conditions was broken last. */
   readonly #broken = new Map<GaugeRule, number>();
@@ -44,7 +44,7 @@ export class Watch {
   add({ tenants }: Measurements): void {
     for (const { tenant_id, routes, counters } of tenants) {
       for (const scope of tenant_id === null ? [null] : [null, tenant_id]) {
-        const { flow } = this.#scope(scope);
+        const { throughput } = this.#scope(scope);
         for (const { route, viewer_facing, cohort, traffic } of routes) {
           this.#series(scope, route).add(
             tenant_id,
@@ -52,12 +52,12 @@ export class Watch {
             viewer_facing ? VIEWER_ROUTE_RULES : ROUTE_RULES,
           );
           if (cohort === "personalized") this.#series(scope, null).add(tenant_id, traffic, TRY_RULES);
-          flow.requests += traffic.requests;
-          if (cohort !== null) flow.feeds += traffic.requests;
+          throughput.requests += traffic.requests;
+          if (cohort !== null) throughput.feeds += traffic.requests;
         }
         for (const [name, amount] of counters) {
-          if (name === COUNTERS.eventsAccepted) flow.accepted += amount;
-          if (name === COUNTERS.eventsProcessed) flow.processed += amount;
+          if (name === COUNTERS.eventsAccepted) throughput.accepted += amount;
+          if (name === COUNTERS.eventsProcessed) throughput.processed += amount;
         }
       }
     }
@@ -68,31 +68,31 @@ export class Watch {
     const seconds = Math.max((now - this.#lastTickAt) / 1_000, policy.window_seconds);
     this.#lastTickAt = now;
     const findings: Finding[] = [];
-    for (const [tenantId, { series, flow }] of this.#scopes) {
+    for (const [tenantId, { series, throughput }] of this.#scopes) {
       for (const [route, one] of series) {
         findings.push(...one.judge(now, policy));
         if (one.abandoned(policy)) series.delete(route);
       }
-      const verdicts: [GaugeRule, Verdict][] = [
-        ["traffic_spike", flow.spike(seconds, policy)],
-        ["pipeline_stopped", flow.stall(tenantId === null)],
+      const readings: [GaugeRule, Reading][] = [
+        ["traffic_spike", throughput.spike(seconds, policy)],
+        ["pipeline_stopped", throughput.stall(tenantId === null)],
       ];
       if (tenantId === null) {
         const { requests_per_second } = policy.rules.capacity;
-        const rate = rounded(flow.requests / seconds);
-        verdicts.push([
+        const rate = rounded(throughput.requests / seconds);
+        readings.push([
           "capacity",
           atMost(requests_per_second, "requests_per_second", rate, "requests a second"),
         ]);
         for (const rule of HEALTH_RULES)
-          verdicts.push([rule, this.#either(rule, judgeHealth(rule, health, policy.rules))]);
+          readings.push([rule, this.#either(rule, judgeHealth(rule, health, policy.rules))]);
       }
-      for (const [rule, verdict] of verdicts)
-        findings.push(...this.#judge(now, tenantId, rule, verdict, policy));
-      flow.endTick(seconds, policy);
+      for (const [rule, reading] of readings)
+        findings.push(...this.#judge(now, tenantId, rule, reading, policy));
+      throughput.endTick(seconds, policy);
     }
-    const rung = ({ rule }: Finding): number => LADDER.indexOf(CONSEQUENCES[rule]);
-    return findings.sort((a, b) => rung(a) - rung(b));
+    const severity = ({ rule }: Finding): number => LADDER.indexOf(CONSEQUENCES[rule]);
+    return findings.sort((a, b) => severity(a) - severity(b));
   }
 
   /** Whether a rule has fired for a tenant, or for the fleet, and its breach has not ended. */
@@ -111,31 +111,35 @@ export class Watch {
   }
 
   /** Only the condition that was broken can say that it is mended. */
-  #either(rule: GaugeRule, conditions: Verdict[]): Verdict {
-    const broken = conditions.findIndex((verdict) => typeof verdict === "object");
+  #either(rule: GaugeRule, conditions: Reading[]): Reading {
+    const broken = conditions.findIndex((reading) => typeof reading === "object");
     if (broken >= 0) this.#broken.set(rule, broken);
     return conditions[this.#broken.get(rule) ?? conditions.indexOf("good")] ?? "unknown";
   }
 
-  #judge(now: number, tenantId: string | null, rule: GaugeRule, verdict: Verdict, policy: Policy): Finding[] {
+  #judge(now: number, tenantId: string | null, rule: GaugeRule, reading: Reading, policy: Policy): Finding[] {
     const { enabled, for_seconds } = policy.rules[rule];
-    const { gauges, flow } = this.#scope(tenantId);
+    const { gauges, throughput } = this.#scope(tenantId);
     if (!enabled) gauges.delete(rule);
-    if (!enabled || verdict === "unknown") return [];
+    if (!enabled || reading === "unknown") return [];
     // One processed event shows that the pipeline runs, however many empty windows surround it.
     const strictness = rule === "pipeline_stopped" ? { held_percent: 100, recovery_windows: 1 } : {};
-    const patience = { ...policy, ...strictness, for_seconds };
+    const settings = { ...policy, ...strictness, for_seconds };
     const breach = this.#gauge(tenantId, rule);
-    const lasted = breach.step(now, verdict === "good" ? "good" : "clear", patience);
-    if (verdict === "good" || lasted === null) return [];
-    if (rule === "pipeline_stopped" && flow.feedsSinceProcessed < policy.min_samples) return [];
+    const lasted = breach.step(now, reading === "good" ? "good" : "clear", settings);
+    if (reading === "good" || lasted === null) return [];
+    if (rule === "pipeline_stopped" && throughput.feedsSinceProcessed < policy.min_samples) return [];
     breach.firing = true;
-    const figures = { ...verdict.figures, breach_seconds: lasted };
-    return [{ rule, tenant_id: tenantId, route: null, tenants: [], summary: verdict.summary, figures }];
+    const figures = { ...reading.figures, breach_seconds: lasted };
+    return [{ rule, tenant_id: tenantId, route: null, tenants: [], summary: reading.summary, figures }];
   }
 
   #scope(tenantId: string | null): Scope {
-    const scope = this.#scopes.get(tenantId) ?? { series: new Map(), gauges: new Map(), flow: new Flow() };
+    const scope = this.#scopes.get(tenantId) ?? {
+      series: new Map(),
+      gauges: new Map(),
+      throughput: new Throughput(),
+    };
     this.#scopes.set(tenantId, scope);
     return scope;
   }

@@ -24,15 +24,15 @@ function addPart({ parts }: Span, tenantId: string | null, traffic: Traffic): vo
 /** The tenants over the limit, if the fleet's breach is its own: null if it is gone without the largest of them. */
 function spread(rule: TrafficRule, { parts }: Span, policy: Policy): string[] | null {
   const tenants = [...parts].flatMap(([id, traffic]) => (id === null ? [] : [{ id, traffic }]));
-  const sick = tenants.filter(({ traffic }) => violation(rule, traffic, policy.rules));
-  sick.sort((a, b) => b.traffic.requests - a.traffic.requests);
+  const breaching = tenants.filter(({ traffic }) => violation(rule, traffic, policy.rules));
+  breaching.sort((a, b) => b.traffic.requests - a.traffic.requests);
   const rest = emptyTraffic();
-  for (const part of parts.values()) if (part !== sick[0]?.traffic) mergeTraffic(rest, part);
+  for (const part of parts.values()) if (part !== breaching[0]?.traffic) mergeTraffic(rest, part);
   if (!violation(rule, rest, policy.rules)) return null;
 
   const { min_tenants, percent } = policy.fleet;
-  const wide = sick.length >= min_tenants && 100 * sick.length > percent * tenants.length;
-  return wide || !acts(rule) ? sick.map(({ id }) => id) : null;
+  const wide = breaching.length >= min_tenants && 100 * breaching.length > percent * tenants.length;
+  return wide || !acts(rule) ? breaching.map(({ id }) => id) : null;
 }
 
 /**
@@ -46,7 +46,7 @@ interface Clocks {
 }
 
 /** A tick with too few samples counts only below this: one slow request in seventy is over 1%, and means nothing. */
-const TELLING_CHANCE = 0.25;
+const SIGNIFICANT_CHANCE = 0.25;
 
 /** One stream of requests, cut into windows that stretch until they hold enough, and the rules judged on it. */
 export class Series {
@@ -108,13 +108,13 @@ export class Series {
         this.#clocks.delete(rule);
         continue;
       }
-      const patience = { ...policy, for_seconds };
-      const inTick = this.#verdict(rule, tick, policy);
-      const telling = inTick && (window === tick || inTick.chance < TELLING_CHANCE);
-      const byTicks = ticks.step(now, telling ? inTick.level : "good", patience);
+      const settings = { ...policy, for_seconds };
+      const inTick = this.#violation(rule, tick, policy);
+      const significant = inTick && (window === tick || inTick.chance < SIGNIFICANT_CHANCE);
+      const byTicks = ticks.step(now, significant ? inTick.level : "good", settings);
       if (window === null) continue;
-      const inWindow = window === tick ? inTick : this.#verdict(rule, window, policy);
-      const lasted = windows.step(now, inWindow?.level ?? "good", patience) ?? byTicks;
+      const inWindow = window === tick ? inTick : this.#violation(rule, window, policy);
+      const lasted = windows.step(now, inWindow?.level ?? "good", settings) ?? byTicks;
       if (inWindow === null || lasted === null) continue;
       windows.firing = true;
       const seen = summarize(window.total);
@@ -149,7 +149,7 @@ export class Series {
     return window;
   }
 
-  #verdict(rule: TrafficRule, span: Span, policy: Policy): (Violation & { tenants: string[] }) | null {
+  #violation(rule: TrafficRule, span: Span, policy: Policy): (Violation & { tenants: string[] }) | null {
     const broken = violation(rule, span.total, policy.rules);
     if (broken === null) return null;
     const tenants = this.#tenantId === null ? spread(rule, span, policy) : [this.#tenantId];

@@ -4,7 +4,7 @@ import type { Store } from "../../platform/control/store.ts";
 import { isRule } from "./consequences.ts";
 import { type Health, UNKNOWN_HEALTH } from "./health.ts";
 import { DEFAULT_POLICY, Policy } from "./policy.ts";
-import { Watch } from "./rule-evaluator.ts";
+import { RuleEvaluator } from "./rule-evaluator.ts";
 
 export const POLICY = kind("guard_policy", Policy, { shared: false });
 
@@ -15,7 +15,7 @@ export const policyOf = (store: Store): Policy => store.get(POLICY)?.value ?? DE
  * breaches that have not fired; latches and incidents are stored.
  */
 export class GuardState {
-  readonly watch: Watch;
+  readonly evaluator: RuleEvaluator;
   readonly halvedAt = new Map<string, number>();
   /** Tenants with events that the engagement rule has not looked at. */
   readonly unexamined = new Set<string>();
@@ -29,7 +29,7 @@ export class GuardState {
     const firing = openIncidents(store).flatMap(({ rule, tenant_id, route }) =>
       isRule(rule) ? { rule, tenant_id, route } : [],
     );
-    this.watch = new Watch(store.now, firing);
+    this.evaluator = new RuleEvaluator(store.now, firing);
     this.tickedAt = this.examinedAt = store.now;
   }
 }

@@ -1,12 +1,12 @@
 import { rounded } from "../../platform/telemetry/summary.ts";
-import type { Verdict } from "./health.ts";
+import type { Reading } from "./health.ts";
 import type { Policy } from "./policy.ts";
 
 /** A tenth of `usual_windows` is history enough to say what is usual. */
 const WARM_SHARE = 0.1;
 
 /** How many requests and events pass through one tenant, or the fleet. */
-export class Flow {
+export class Throughput {
   /** The counts of the current tick. */
   requests = 0;
   feeds = 0;
@@ -18,7 +18,7 @@ export class Flow {
   /** Events surely unprocessed. It starts below zero, as the consumer may report an event before its isolate does. */
   #waiting = 0;
 
-  spike(seconds: number, { rules, min_samples }: Policy): Verdict {
+  spike(seconds: number, { rules, min_samples }: Policy): Reading {
     const { factor, usual_windows } = rules.traffic_spike;
     if (this.#ticks < Math.max(1, usual_windows * WARM_SHARE)) return "unknown";
     const figures = {
@@ -33,7 +33,7 @@ export class Flow {
   }
 
   /** A tenant need not send events at all, so its pipeline has stopped only if one that it sent is waiting. */
-  stall(fleet: boolean): Verdict {
+  stall(fleet: boolean): Reading {
     if (this.processed > 0) return "good";
     if (this.feeds === 0 || !(fleet || this.#waiting + this.accepted > 0)) return "unknown";
     return {

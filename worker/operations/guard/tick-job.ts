@@ -20,8 +20,8 @@ const PROBE_GRACE_MS = 10_000;
 const CHANGES_PER_TICK = 200;
 
 export function takeReport(store: Store, report: Report): void {
-  const { watch, unexamined } = guardState(store);
-  watch.add(report);
+  const { evaluator, unexamined } = guardState(store);
+  evaluator.add(report);
   for (const { tenant_id, counters } of report.tenants) {
     if (tenant_id !== null && counters.some(([name]) => name === COUNTERS.eventsProcessed))
       unexamined.add(tenant_id);
@@ -52,11 +52,11 @@ function judge(store: Store): void {
   state.tickedAt = store.now;
   // What was measured before a kill says nothing of the revival that follows it.
   const version = store.get(KILL_SWITCH)?.version ?? 0;
-  if (version !== (state.killSwitchVersion ?? version)) state.watch.restart(null);
+  if (version !== (state.killSwitchVersion ?? version)) state.evaluator.restart(null);
   state.killSwitchVersion = version;
 
   const fresh = store.now - state.probed.at <= policy.window_seconds * 1_000 + PROBE_GRACE_MS;
-  const findings = state.watch.tick(store.now, policy, fresh ? state.probed.health : UNKNOWN_HEALTH);
+  const findings = state.evaluator.tick(store.now, policy, fresh ? state.probed.health : UNKNOWN_HEALTH);
   for (const finding of findings) act(store, finding, policy);
 }
 

@@ -9,7 +9,7 @@ import {
 } from "../../../db/operations/probes.ts";
 import { StoreError } from "../../../db/platform/store-error.ts";
 import { beforeDeadline, LATE, within } from "../../lib/async.ts";
-import { Flights } from "../../lib/single-flight.ts";
+import { SingleFlight } from "../../lib/single-flight.ts";
 import { msSince } from "../../platform/http/request-log.ts";
 import type { Services } from "../../platform/runtime/services.ts";
 import { rounded } from "../../platform/telemetry/summary.ts";
@@ -86,7 +86,7 @@ export async function probe(
   return { health: { redis, postgres, queue: { ...queue, dead_letters: deadLetters } }, running };
 }
 
-const probes = new Flights<Health>(1_000);
+const probes = new SingleFlight<Health>(1_000);
 
 /** For routes. Callers share one probe a second, since anyone may call `/readyz`. */
 export async function currentHealth(services: Services): Promise<Health> {

@@ -2,7 +2,7 @@ import { z } from "zod";
 import { Alert, alertOf } from "../../platform/alerts/history.ts";
 import { openIncidents } from "../../platform/alerts/incidents.ts";
 import { KILL_SWITCH, KillSwitch, NEVER_KILLED } from "../../platform/config/kill-switch.ts";
-import { effectivePercentage, GuardLatch, TENANT } from "../../platform/config/tenant.ts";
+import { effectivePercentage, GuardStatus, TENANT } from "../../platform/config/tenant.ts";
 import { NONE } from "../../platform/control/documents.ts";
 import { command, type Store } from "../../platform/control/store.ts";
 import { Reply } from "../../platform/http/reply.ts";
@@ -18,7 +18,7 @@ const TenantState = z.object({
   personalization_enabled: z.boolean(),
   rollout_percentage: z.number(),
   effective_rollout_percentage: z.number(),
-  guard_state: GuardLatch.shape.state.unwrap(),
+  guard_state: GuardStatus.shape.state.unwrap(),
 });
 export type TenantState = z.infer<typeof TenantState>;
 

@@ -50,7 +50,7 @@ export function nodePlatform(upstream: Upstream): Platform {
     },
     writePoint: ignore,
     control: workerOnly,
-    nudgeBuilder: workerOnly,
+    scheduleBuild: workerOnly,
     build: workerOnly,
     wakeTrainer: workerOnly,
     backlog: workerOnly,

@@ -10,7 +10,7 @@ import { route } from "../http/route.ts";
 import { CHANNEL, CHANNEL_TYPES, type Channel, SEVERITIES, ShownChannel, shown } from "./channel.ts";
 import { signingKey } from "./formats.ts";
 import { messageOf, notice } from "./incidents.ts";
-import { abandon, enqueue, hurry } from "./outbox.ts";
+import { abandon, enqueue, retryNow } from "./outbox.ts";
 
 const MOST_CHANNELS = 50;
 const TEST_POLLS = 120;
@@ -64,7 +64,7 @@ const put = command(
     );
     if (store.list(CHANNEL).length > MOST_CHANNELS)
       throw conflict(`name: there can be ${MOST_CHANNELS} channels`);
-    hurry(store, name);
+    retryNow(store, name);
     return { value: view(store, name, value), version };
   },
 );
@@ -88,7 +88,7 @@ const sendTest = command("channel.test", (store, name: string) => {
   if (!store.get(CHANNEL, NONE, name)) throw noSuchChannel();
   const summary = `a test of the channel ${name} by ${store.actor}; nothing is wrong`;
   const incident = notice(store, { rule: "test", tenant_id: null, summary, evidence: {} });
-  hurry(store, name);
+  retryNow(store, name);
   for (const event of ["triggered", "resolved"] as const)
     enqueue(store, name, messageOf(store, incident, event));
   return incident.id;

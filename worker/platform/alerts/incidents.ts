@@ -10,7 +10,8 @@ const KEPT_PER_SEVERITY = 5_000;
 /** Whether channels were told. `covered` is a tenant's part of an incident of the whole fleet. */
 export const NOTIFICATIONS = ["sent", "silenced", "covered", "console_only"] as const;
 
-export interface Alarm extends Pick<Message, "rule" | "tenant_id" | "severity" | "summary" | "evidence"> {
+export interface NewIncident
+  extends Pick<Message, "rule" | "tenant_id" | "severity" | "summary" | "evidence"> {
   route?: string | null;
   consoleOnly?: boolean;
 }
@@ -77,8 +78,8 @@ export function announce(store: Store, incident: Incident): void {
 }
 
 /** Opens the incident of a rule and a tenant, unless it is open already. */
-export function raise(store: Store, alarm: Alarm): Incident {
-  const { rule, tenant_id, route = null, severity, summary, evidence, consoleOnly } = alarm;
+export function raise(store: Store, details: NewIncident): Incident {
+  const { rule, tenant_id, route = null, severity, summary, evidence, consoleOnly } = details;
   const incident =
     findOpen(store, rule, tenant_id) ??
     store.sql<Incident>(
@@ -109,8 +110,8 @@ export function resolve(store: Store, incident: Incident, resolution: string): v
 }
 
 /** Shows on the console something that happened and has no duration. */
-export function notice(store: Store, alarm: Omit<Alarm, "severity" | "consoleOnly">): Incident {
-  const incident = raise(store, { ...alarm, severity: "info", consoleOnly: true });
+export function notice(store: Store, details: Omit<NewIncident, "severity" | "consoleOnly">): Incident {
+  const incident = raise(store, { ...details, severity: "info", consoleOnly: true });
   store.sql("UPDATE incidents SET resolved_at = opened_at WHERE id = ?", incident.id);
   return incident;
 }

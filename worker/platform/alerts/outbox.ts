@@ -38,7 +38,7 @@ export function enqueue(store: Store, channel: string, message: Message): void {
 }
 
 /** For a channel that was mended: what waits for it goes out now. */
-export function hurry(store: Store, channel: string): void {
+export function retryNow(store: Store, channel: string): void {
   store.sql("DELETE FROM channel_pauses WHERE channel = ?", channel);
   store.sql("UPDATE deliveries SET due_at = ? WHERE channel = ? AND state = 'pending'", store.now, channel);
 }
@@ -91,8 +91,8 @@ function settle(store: Store, delivery: Delivery, channel: Channel, message: Mes
     });
 
   // A receiver in trouble gets a rest. One that objects to this message still gets the others.
-  const troubled = again && (status === null || status === 429 || status >= 500);
-  const pauseMs = Math.max(troubled ? waitMs : 0, channel.type === "slack" ? SLACK_GAP_MS : 0);
+  const backOff = again && (status === null || status === 429 || status >= 500);
+  const pauseMs = Math.max(backOff ? waitMs : 0, channel.type === "slack" ? SLACK_GAP_MS : 0);
   store.sql("INSERT OR REPLACE INTO channel_pauses VALUES (?, ?)", delivery.channel, store.now + pauseMs);
 
   if (result.next === "disable" && store.get(CHANNEL, NONE, delivery.channel)?.value.url === channel.url) {

@@ -70,13 +70,13 @@ async function identify(services: Services, request: HonoRequest): Promise<Calle
 }
 
 /** Lets in any operator. `permit` then holds each to their role. */
-export async function admitAdmin(services: Services, request: HonoRequest): Promise<Caller> {
+export async function authenticateStaff(services: Services, request: HonoRequest): Promise<Caller> {
   const caller = await identify(services, request);
   if (!isStaff(caller)) throw forbidden("Authorization: this route takes the admin token or an operator's");
   return caller;
 }
 
-export async function admitNode({ settings }: Services, request: HonoRequest): Promise<void> {
+export async function authenticateNode({ settings }: Services, request: HonoRequest): Promise<void> {
   if (await isToken(settings.nodeToken, credentialOf(request) ?? "")) return;
   refuse(request, "Authorization: this route takes the Worker's NODE_TOKEN");
 }
@@ -90,11 +90,11 @@ function tenantIdOf(caller: Caller, named: string | undefined): string {
   throw forbidden("tenant_id: this credential belongs to another tenant");
 }
 
-export async function admitToTenant(
+export async function authenticateForTenant(
   services: Services,
   request: HonoRequest,
   least: "viewer" | "tenant",
-  facts: { tenantId: string | null },
+  requestLog: { tenantId: string | null },
 ): Promise<LeaseView & { caller: Caller; tenant: Tenant }> {
   const caller = await identify(services, request);
   const tenantId = tenantIdOf(caller, request.query("tenant_id"));
@@ -102,7 +102,7 @@ export async function admitToTenant(
   if (!config.get(TENANT, tenantId)) await services.lease.recheck();
   const tenant = config.get(TENANT, tenantId);
   if (!tenant) throw noSuchTenant(tenantId);
-  facts.tenantId = tenantId;
+  requestLog.tenantId = tenantId;
 
   // A viewer's own limit comes first, so that one viewer cannot spend the tenant's.
   const now = Date.now();

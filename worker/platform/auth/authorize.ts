@@ -28,7 +28,7 @@ function checkEdit(route: string, body: unknown): void {
 }
 
 /** Throws a 403 unless the operator's role allows the request. */
-export function permit(staff: Staff, route: string, { tenant, params, query, body }: Asked): void {
+export function authorize(staff: Staff, route: string, { tenant, params, query, body }: Asked): void {
   const named = [tenant, params, query]
     .map((place) => fieldOf(place, "tenant_id"))
     .find((id) => typeof id === "string");

@@ -8,7 +8,7 @@ import { Remote } from "./remote.ts";
 import type { Tenant } from "./tenant.ts";
 
 /** All that it takes to rank with one version of the tenant's registry. */
-export const Recipe = z.object({
+export const RankerVersion = z.object({
   version: z.number(),
   /** The ranker's; null for a trained model. */
   name: z.string().nullable(),
@@ -19,10 +19,10 @@ export const Recipe = z.object({
   model: z.number().nullable(),
   model_id: z.string().nullable(),
 });
-export type Recipe = z.infer<typeof Recipe>;
+export type RankerVersion = z.infer<typeof RankerVersion>;
 
 /** The version that a name stands for. Tenants, experiments, rollouts and shadow runs name these. */
-export const RANKER = kind("ranker", Recipe, { shared: true });
+export const RANKER = kind("ranker", RankerVersion, { shared: true });
 
 const Rate = z.number().min(0).max(1);
 
@@ -40,21 +40,24 @@ export type RankerPolicy = z.infer<typeof RankerPolicy>;
 /** Most tenants have none. */
 export const RANKER_POLICY = kind("ranker_policy", RankerPolicy, { shared: true });
 
-export const recipeOf = (config: Config, tenant: Tenant, name: string | null): Recipe | undefined =>
-  name === null ? undefined : config.get(RANKER, tenant.tenant_id, name);
+export const rankerVersionOf = (
+  config: Config,
+  tenant: Tenant,
+  name: string | null,
+): RankerVersion | undefined => (name === null ? undefined : config.get(RANKER, tenant.tenant_id, name));
 
-const merged = new WeakMap<Recipe, { tenant: Tenant; settings: RankingSettings }>();
+const merged = new WeakMap<RankerVersion, { tenant: Tenant; settings: RankingSettings }>();
 
-/** With no recipe, the tenant's own settings. */
-export function settingsOf(tenant: Tenant, recipe: Recipe | undefined): RankingSettings {
-  if (!recipe) return tenant.ranking;
-  const known = merged.get(recipe);
+/** With no version, the tenant's own settings. */
+export function settingsOf(tenant: Tenant, rankerVersion: RankerVersion | undefined): RankingSettings {
+  if (!rankerVersion) return tenant.ranking;
+  const known = merged.get(rankerVersion);
   if (known?.tenant === tenant) return known.settings;
   const settings =
-    RankingSettings.safeParse(mergePatch(tenant.ranking, recipe.ranking)).data ?? tenant.ranking;
-  merged.set(recipe, { tenant, settings });
+    RankingSettings.safeParse(mergePatch(tenant.ranking, rankerVersion.ranking)).data ?? tenant.ranking;
+  merged.set(rankerVersion, { tenant, settings });
   return settings;
 }
 
 export const rankingOf = (config: Config, tenant: Tenant, name: string | null): RankingSettings =>
-  settingsOf(tenant, recipeOf(config, tenant, name));
+  settingsOf(tenant, rankerVersionOf(config, tenant, name));

@@ -27,7 +27,7 @@ export const TenantSettings = z.strictObject({
 export type TenantSettings = z.infer<typeof TenantSettings>;
 
 /** What the guard has done to a tenant. It stands beside the operator's percentage, never over it. */
-export const GuardLatch = z.object({
+export const GuardStatus = z.object({
   state: z.enum(["ok", "mitigated", "killed"]).default("ok"),
   ceiling: z.number().nullable().default(null),
 });
@@ -35,7 +35,7 @@ export const GuardLatch = z.object({
 export const Tenant = z.strictObject({
   tenant_id: Name,
   ...TenantSettings.shape,
-  guard: GuardLatch.prefault({}),
+  guard: GuardStatus.prefault({}),
   created_at: z.string(),
 });
 export type Tenant = z.infer<typeof Tenant>;

@@ -1,7 +1,7 @@
 import { sleep, type WaitUntil } from "../../lib/async.ts";
 import { logFailure } from "../../lib/log.ts";
 import { Recorder } from "../telemetry/recorder.ts";
-import { Receipts } from "../telemetry/report-deduplicator.ts";
+import { ReportDeduplicator } from "../telemetry/report-deduplicator.ts";
 import { Replica } from "./replica.ts";
 import type { Changes, SyncReply, SyncRequest } from "./sync.ts";
 
@@ -20,7 +20,7 @@ export interface ControlLink {
 export class Relayer {
   readonly #link: ControlLink;
   readonly #replica = new Replica();
-  readonly #receipts = new Receipts();
+  readonly #deduplicator = new ReportDeduplicator();
   readonly #recorder = new Recorder();
   /** When the last successful call to Control was sent. */
   #readAt: number | null = null;
@@ -34,7 +34,7 @@ export class Relayer {
 
   /** While Control is away the answer is the last one known, and its age says so. */
   async sync({ report, at_least, ...held }: SyncRequest): Promise<SyncReply> {
-    if (report && this.#receipts.admit(report)) this.#recorder.absorb(report);
+    if (report && this.#deduplicator.admit(report)) this.#recorder.absorb(report);
     if (Date.now() - this.#triedAt >= CACHE_MS) await this.#refresh();
     else if (this.#readAt === null || this.#replica.position.version < at_least) await this.#pull;
     // A call that was already under way may have been answered before the change.

@@ -2,7 +2,7 @@ import { HOUR_MS } from "../../lib/time.ts";
 import type { Report } from "../telemetry/report.ts";
 import type { Store } from "./store.ts";
 
-export const RECEIPTS_TABLE = `
+export const SEEN_REPORTS_TABLE = `
   CREATE TABLE receipts (source TEXT PRIMARY KEY, sequence INTEGER NOT NULL, at INTEGER NOT NULL) WITHOUT ROWID`;
 
 const KEPT_MS = HOUR_MS;

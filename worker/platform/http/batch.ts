@@ -4,7 +4,7 @@ import { explainInvalid } from "../../lib/problem.ts";
 export const Rejection = z.object({ index: z.number(), code: z.string(), message: z.string() });
 export type Rejection = z.infer<typeof Rejection>;
 
-export const BatchReceipt = z.object({ accepted: z.number(), rejected: z.array(Rejection) });
+export const BatchResult = z.object({ accepted: z.number(), rejected: z.array(Rejection) });
 
 /** A route's body of rows under `field`. Only their number is checked here, so that one bad row spoils no other. */
 export function batchOf<Field extends string>(
@@ -22,7 +22,7 @@ export function batchOf<Field extends string>(
  * Parts a batch into its good rows and the reasons against the others. `object` may turn down a row that is
  * well formed.
  */
-export function sortRows<Row>(
+export function partitionRows<Row>(
   schema: z.ZodType<Row>,
   rows: unknown[],
   object: (row: Row) => Omit<Rejection, "index"> | null = () => null,

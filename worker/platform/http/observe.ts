@@ -1,7 +1,7 @@
 import { log, logFailure } from "../../lib/log.ts";
 import type { AnalyticsPoint } from "../runtime/platform.ts";
 import type { Services } from "../runtime/services.ts";
-import type { Facts } from "./request-log.ts";
+import type { RequestLog } from "./request-log.ts";
 
 export interface Answered {
   method: string;
@@ -14,56 +14,56 @@ export interface Answered {
 }
 
 /** Queries name these by position: only append. Sampling is by index, so a large tenant cannot crowd out a small one. */
-function pointOf(facts: Facts, { method, endpoint, status, ms }: Answered): AnalyticsPoint {
+function pointOf(requestLog: RequestLog, { method, endpoint, status, ms }: Answered): AnalyticsPoint {
   return {
-    indexes: [facts.tenantId ?? "-"],
-    blobs: [endpoint, method, facts.cohort ?? "", facts.decision ?? "", facts.degraded ?? ""],
+    indexes: [requestLog.tenantId ?? "-"],
+    blobs: [endpoint, method, requestLog.cohort ?? "", requestLog.decision ?? "", requestLog.degraded ?? ""],
     doubles: [
       ms,
       status,
-      Number(facts.personalized),
-      facts.cacheHit === null ? -1 : Number(facts.cacheHit),
-      facts.videoCount ?? 0,
-      facts.timings.rank ?? 0,
+      Number(requestLog.personalized),
+      requestLog.cacheHit === null ? -1 : Number(requestLog.cacheHit),
+      requestLog.videoCount ?? 0,
+      requestLog.timings.rank ?? 0,
     ],
   };
 }
 
 /** Each request's one log line, one analytics point and one telemetry sample. */
-export function observe(services: Services, facts: Facts, answered: Answered): void {
+export function observe(services: Services, requestLog: RequestLog, answered: Answered): void {
   const { method, endpoint, status, ms } = answered;
-  log(status >= 500 ? "error" : facts.degraded ? "warn" : "info", {
-    request_id: facts.requestId,
-    trace_id: facts.traceId,
-    user_id_hash: facts.userHash,
-    tenant_id: facts.tenantId,
+  log(status >= 500 ? "error" : requestLog.degraded ? "warn" : "info", {
+    request_id: requestLog.requestId,
+    trace_id: requestLog.traceId,
+    user_id_hash: requestLog.userHash,
+    tenant_id: requestLog.tenantId,
     method,
     endpoint,
     status,
     response_time_ms: ms,
-    cache_hit: facts.cacheHit,
-    personalized: facts.personalized,
-    decision: facts.decision,
-    degraded: facts.degraded,
-    video_count: facts.videoCount,
-    ranking_time_ms: facts.timings.rank ?? null,
+    cache_hit: requestLog.cacheHit,
+    personalized: requestLog.personalized,
+    decision: requestLog.decision,
+    degraded: requestLog.degraded,
+    video_count: requestLog.videoCount,
+    ranking_time_ms: requestLog.timings.rank ?? null,
     error: answered.error,
   });
   services.recorder.record({
     at: Date.now(),
-    tenant_id: facts.tenantId,
+    tenant_id: requestLog.tenantId,
     route: `${method} ${endpoint}`,
     viewer_facing: answered.viewerFacing,
     status,
     ms,
-    cohort: facts.cohort,
-    degraded: facts.degraded,
-    cache_hit: facts.cacheHit,
-    arms: facts.arms,
+    cohort: requestLog.cohort,
+    degraded: requestLog.degraded,
+    cache_hit: requestLog.cacheHit,
+    arms: requestLog.arms,
   });
   services.lease.deliverSoon();
   try {
-    services.platform.writePoint(pointOf(facts, answered));
+    services.platform.writePoint(pointOf(requestLog, answered));
   } catch (error) {
     logFailure("analytics_failed")(error);
   }

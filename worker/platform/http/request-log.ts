@@ -1,7 +1,7 @@
 import type { Cohort } from "../telemetry/report.ts";
 
 /** What is learned about a request while it is answered. */
-export interface Facts {
+export interface RequestLog {
   readonly requestId: string;
   readonly traceId: string;
   /** Only ever a tenant that exists. */
@@ -28,13 +28,16 @@ export function readTraceparent(header: string | undefined): { traceId: string; 
   return traceId && flags && !(version === "00" && more) ? { traceId, flags } : null;
 }
 
-/** The facts of a new request, and the `traceparent` that names it as a step of the caller's trace. */
-export function openFacts(traceparent: string | undefined): { facts: Facts; traceparent: string } {
+/** The log entry of a new request, and the `traceparent` that names it as a step of the caller's trace. */
+export function openRequestLog(traceparent: string | undefined): {
+  requestLog: RequestLog;
+  traceparent: string;
+} {
   // Never the caller's own id, which could hold anything.
   const requestId = crypto.randomUUID();
   const hex = requestId.replaceAll("-", "");
   const { traceId, flags } = readTraceparent(traceparent) ?? { traceId: hex, flags: "00" };
-  const facts: Facts = {
+  const requestLog: RequestLog = {
     requestId,
     traceId,
     tenantId: null,
@@ -49,7 +52,7 @@ export function openFacts(traceparent: string | undefined): { facts: Facts; trac
     timings: {},
     startedAt: performance.now(),
   };
-  return { facts, traceparent: `00-${traceId}-${hex.slice(16)}-${flags}` };
+  return { requestLog, traceparent: `00-${traceId}-${hex.slice(16)}-${flags}` };
 }
 
 export const msSince = (start: number): number => Math.round((performance.now() - start) * 100) / 100;

@@ -1,13 +1,13 @@
 import type { HonoRequest } from "hono/request";
 import type { z } from "zod";
-import { permit } from "../auth/authorize.ts";
+import { authorize } from "../auth/authorize.ts";
 import { type Caller, isStaff } from "../auth/caller.ts";
 import type { LeaseView } from "../config/lease.ts";
 import type { Tenant } from "../config/tenant.ts";
 import type { Command } from "../control/store.ts";
 import type { Services } from "../runtime/services.ts";
 import type { Reply } from "./reply.ts";
-import type { Facts } from "./request-log.ts";
+import type { RequestLog } from "./request-log.ts";
 
 /**
  * The least credential that a route takes. Each one may also do all that those before it may.
@@ -20,7 +20,7 @@ export interface OpenCall {
   services: Services;
   request: HonoRequest;
   /** What the handler adds here goes into the log line, the analytics point and the telemetry. */
-  facts: Facts;
+  requestLog: RequestLog;
 }
 
 export interface AuthenticatedCall extends OpenCall {
@@ -78,7 +78,7 @@ export function route<A extends Access, Params, Query, Body, Out>(
   return {
     ...open,
     handle(call) {
-      if ("caller" in call && isStaff(call.caller)) permit(call.caller, name, call);
+      if ("caller" in call && isStaff(call.caller)) authorize(call.caller, name, call);
       return open.handle(call);
     },
   };

@@ -1,14 +1,14 @@
 import type { HonoRequest } from "hono/request";
 import { text } from "../../lib/fields.ts";
 import { parseInput } from "../../lib/problem.ts";
-import { admitAdmin, admitNode, admitToTenant } from "../auth/authenticate.ts";
+import { authenticateForTenant, authenticateNode, authenticateStaff } from "../auth/authenticate.ts";
 import type { Caller } from "../auth/caller.ts";
 import type { Services } from "../runtime/services.ts";
 import { readJson } from "./body.ts";
 import { failureOf } from "./failure.ts";
 import { observe } from "./observe.ts";
 import { Reply } from "./reply.ts";
-import { msSince, openFacts } from "./request-log.ts";
+import { msSince, openRequestLog } from "./request-log.ts";
 import type { AuthenticatedCall, OpenCall, Route } from "./route.ts";
 
 const Reason = text(1_000).optional();
@@ -32,43 +32,50 @@ function commandsAs(caller: Caller, { services, request }: OpenCall): Authentica
 
 /** Who is calling is settled before any input is read. */
 async function dispatch(route: Route, open: OpenCall): Promise<Reply> {
-  const { services, request, facts } = open;
-  let admitted = {};
+  const { services, request, requestLog } = open;
+  let authenticated = {};
   if (route.access === "admin") {
-    const caller = await admitAdmin(services, request);
-    admitted = { caller, command: commandsAs(caller, open) };
+    const caller = await authenticateStaff(services, request);
+    authenticated = { caller, command: commandsAs(caller, open) };
   } else if (route.access === "node") {
-    await admitNode(services, request);
+    await authenticateNode(services, request);
   } else if (route.access !== "public") {
-    const entry = await admitToTenant(services, request, route.access, facts);
-    admitted = Object.assign(entry, { command: commandsAs(entry.caller, open) });
+    const entry = await authenticateForTenant(services, request, route.access, requestLog);
+    authenticated = Object.assign(entry, { command: commandsAs(entry.caller, open) });
   }
   const params = route.params && parseInput(route.params, request.param(), "path");
   const query = route.query && parseInput(route.query, request.query(), "query");
   const body = route.body && parseInput(route.body, await readJson(request.raw, route.maxBodyBytes));
-  const result = await route.handle(Object.assign(admitted, open, { params, query, body }));
+  const result = await route.handle(Object.assign(authenticated, open, { params, query, body }));
   return result instanceof Reply ? result : Reply.json(result, route.status);
 }
 
 /** The one way in and out: admission, checks, the handler, the error envelope, headers and observation. */
 export async function serve(route: Route, request: HonoRequest, services: Services): Promise<Response> {
-  const { facts, traceparent } = openFacts(request.header("traceparent"));
+  const { requestLog, traceparent } = openRequestLog(request.header("traceparent"));
   let reply: Reply;
   let error: string | undefined;
   try {
-    reply = await dispatch(route, { services, request, facts });
+    reply = await dispatch(route, { services, request, requestLog });
   } catch (thrown) {
-    ({ reply, logged: error } = failureOf(thrown, facts.requestId));
+    ({ reply, logged: error } = failureOf(thrown, requestLog.requestId));
   }
   const { status, body, headers } = reply;
-  const ms = msSince(facts.startedAt);
+  const ms = msSince(requestLog.startedAt);
   const viewerFacing = route.access === "viewer";
-  observe(services, facts, { method: request.method, endpoint: route.path, viewerFacing, status, ms, error });
+  observe(services, requestLog, {
+    method: request.method,
+    endpoint: route.path,
+    viewerFacing,
+    status,
+    ms,
+    error,
+  });
 
   let timing = "";
-  for (const step in facts.timings) timing += `${step};dur=${facts.timings[step]}, `;
+  for (const step in requestLog.timings) timing += `${step};dur=${requestLog.timings[step]}, `;
   headers["server-timing"] = `${timing}total;dur=${ms}`;
-  headers["x-request-id"] = facts.requestId;
+  headers["x-request-id"] = requestLog.requestId;
   headers.traceparent = traceparent;
   headers["cache-control"] ??= "no-store";
   if (isForApps(request.path)) {

@@ -112,14 +112,14 @@ export async function consume(
 ): Promise<void> {
   const batch = new Batch(services);
   const readable: Opened[] = [];
-  const burials: Promise<void>[] = [];
+  const deadLetters: Promise<void>[] = [];
   for (const delivery of deliveries) {
     const opened = open(delivery, consumers);
-    if (typeof opened === "string") burials.push(batch.bury(delivery, opened));
+    if (typeof opened === "string") deadLetters.push(batch.bury(delivery, opened));
     else readable.push(opened);
   }
   const groups = Map.groupBy(readable, (each) => `${each.consumer.kind} ${each.tenantId}`);
-  await Promise.all([...burials, ...[...groups.values()].map((group) => batch.store(group))]);
+  await Promise.all([...deadLetters, ...[...groups.values()].map((group) => batch.store(group))]);
   batch.close();
 }
 

@@ -17,7 +17,7 @@ export interface Platform {
   /** With this isolate's own relay, unless it names another for a sync that it only passes on. */
   sync(request: SyncRequest, relay?: string): Promise<SyncReply>;
   /** Asks for a snapshot to be rebuilt soon. */
-  nudgeBuilder(tenantId: string, kind: BuiltKind): Promise<void>;
+  scheduleBuild(tenantId: string, kind: BuiltKind): Promise<void>;
   /** Rebuilds a tenant's snapshots now, and returns Control's version after that. */
   build(tenantId: string): Promise<number>;
   wakeTrainer(urgent: boolean): Promise<void>;

@@ -1,7 +1,7 @@
 import { Postgres } from "../../../db/platform/postgres.ts";
 import { Redis } from "../../../db/platform/redis.ts";
 import type { WaitUntil } from "../../lib/async.ts";
-import { Lease, type LeaseView, type Uplink } from "../config/lease.ts";
+import { Lease, type LeaseSource, type LeaseView } from "../config/lease.ts";
 import { loadMirror } from "../config/mirror.ts";
 import { ControlClient } from "../control/client.ts";
 import { Recorder } from "../telemetry/recorder.ts";
@@ -38,7 +38,11 @@ export function createServices(settings: Settings, platform: Platform): Services
   };
   stores.set(settings, held);
   const { waitUntil, sync } = platform;
-  const link: Uplink = { waitUntil, sync, loadMirror: () => loadMirror(held.postgres, settings.adminToken) };
+  const link: LeaseSource = {
+    waitUntil,
+    sync,
+    loadMirror: () => loadMirror(held.postgres, settings.adminToken),
+  };
   const catchUp = (version: number): Promise<void> => lease.catchUp(link, version);
   return {
     settings,

@@ -4,7 +4,7 @@ import type { Cohort, Measurements, Report, Traffic } from "./report.ts";
 import { Tally } from "./tally.ts";
 
 /** One answered request. */
-export interface Sample {
+export interface RequestSample {
   /** Epoch milliseconds. */
   at: number;
   tenant_id: string | null;
@@ -20,7 +20,7 @@ export interface Sample {
   arms?: readonly string[];
 }
 
-function addSample(traffic: Traffic, sample: Sample): void {
+function addSample(traffic: Traffic, sample: RequestSample): void {
   traffic.requests++;
   if (sample.status >= 500) traffic.errors++;
   else if (sample.status >= 400) traffic.refused++;
@@ -45,7 +45,7 @@ export class Recorder {
   #source: string | null = null;
   #sequence = 0;
 
-  record(sample: Sample): void {
+  record(sample: RequestSample): void {
     const tally = this.#tally;
     tally.noteTime(sample.at);
     addSample(tally.route(sample.tenant_id, sample.route, sample.viewer_facing, sample.cohort), sample);

@@ -4,7 +4,7 @@ import type { Report } from "./report.ts";
  * Tells a new report from a retry. A sender has one report out at a time, so its latest sequence number is
  * all there is to remember. It must retry with the receiver that it tried first.
  */
-export class Receipts {
+export class ReportDeduplicator {
   readonly #latest = new Map<string, number>();
   readonly #maxSources: number;
 

@@ -10,8 +10,8 @@ const setSpace = scratch(Float32Array);
 const creatorSpace = scratch(Float32Array);
 const watchSpace = scratch(Float32Array);
 
-/** A viewer's leanings for and against topics and creators, gathered so that one pass scores the pool by all. */
-export class Leanings {
+/** A viewer's affinities for and against topics and creators, gathered so that one pass scores the pool by all. */
+export class Affinities {
   readonly #pool: Pool;
   readonly #topics: Float32Array;
   readonly #creators: Float32Array;

@@ -2,44 +2,44 @@ import type { Caps } from "./caps.ts";
 import type { Pool } from "./pool.ts";
 
 /**
- * The videos with one verdict, to be taken best first. Only each shelf's best is kept track of, so a page
+ * The videos with one filter code, to be taken best first. Only each chunk's best is kept track of, so a page
  * costs one pass over the pool and no sort, however many videos the caps pass over.
  */
 export class Candidates {
   readonly #pool: Pool;
   readonly #scores: Float32Array;
-  readonly #verdicts: Uint8Array;
-  readonly #verdict: number;
-  /** Each shelf's best video when it was last looked at, or -1. */
+  readonly #filterCodes: Uint8Array;
+  readonly #filterCode: number;
+  /** Each chunk's best video when it was last looked at, or -1. */
   readonly #heads: number[];
   /** The search under way: the best video so far, and its crowding. */
   #best = -1;
   #crowding = 0;
 
-  constructor(pool: Pool, scores: Float32Array, verdicts: Uint8Array, verdict: number) {
+  constructor(pool: Pool, scores: Float32Array, filterCodes: Uint8Array, filterCode: number) {
     this.#pool = pool;
     this.#scores = scores;
-    this.#verdicts = verdicts;
-    this.#verdict = verdict;
-    this.#heads = pool.shelves.map((shelf) => this.#headOf(shelf));
+    this.#filterCodes = filterCodes;
+    this.#filterCode = filterCode;
+    this.#heads = pool.chunks.map((chunk) => this.#headOf(chunk));
   }
 
-  /** The best of the videos that break the caps least, or -1. It is gone once its verdict changes. */
+  /** The best of the videos that break the caps least, or -1. It is gone once its filter code changes. */
   best(caps: Caps): number {
-    const { shelves } = this.#pool;
+    const { chunks } = this.#pool;
     const heads = this.#heads;
     this.#best = -1;
     this.#crowding = Infinity;
-    for (let place = 0; place < shelves.length; place++) {
-      const shelf = shelves[place];
+    for (let place = 0; place < chunks.length; place++) {
+      const chunk = chunks[place];
       let head = heads[place] ?? -1;
-      if (!shelf || head < 0) continue;
-      if (!this.#has(head)) head = heads[place] = this.#headOf(shelf);
+      if (!chunk || head < 0) continue;
+      if (!this.#has(head)) head = heads[place] = this.#headOf(chunk);
       if (head < 0) continue;
       const atBest = caps.categoryCrowding(head);
       if (!this.#beatsBest(head, atBest)) continue;
       if (caps.crowding(head) === atBest) this.#consider(head, atBest);
-      else for (const index of shelf) if (this.#has(index)) this.#consider(index, caps.crowding(index));
+      else for (const index of chunk) if (this.#has(index)) this.#consider(index, caps.crowding(index));
     }
     return this.#best;
   }
@@ -55,7 +55,7 @@ export class Candidates {
   }
 
   #has(index: number): boolean {
-    return this.#verdicts[index] === this.#verdict;
+    return this.#filterCodes[index] === this.#filterCode;
   }
 
   #outranks(index: number, other: number): boolean {
@@ -64,13 +64,13 @@ export class Candidates {
     return lead > 0 || (lead === 0 && (editorialRank[index] ?? 0) < (editorialRank[other] ?? 0));
   }
 
-  /** A shelf is in editorial order, so the first of equals wins. */
-  #headOf(shelf: Uint16Array): number {
+  /** A chunk is in editorial order, so the first of equals wins. */
+  #headOf(chunk: Uint16Array): number {
     const scores = this.#scores;
     let head = -1;
     let top = -Infinity;
-    for (let place = 0; place < shelf.length; place++) {
-      const index = shelf[place] ?? 0;
+    for (let place = 0; place < chunk.length; place++) {
+      const index = chunk[place] ?? 0;
       const score = scores[index] ?? 0;
       if (score > top && this.#has(index)) {
         head = index;

@@ -14,7 +14,7 @@ export function editorialFeed(input: FilterInput & { readonly debug?: boolean })
   const feed = { items, hasMore: passed.length > items.length, candidates: pool.size };
   if (!debug) return feed;
 
-  const stages = filterStages(filters.verdicts(), SERVED);
+  const stages = filterStages(filters.filterCodes(), SERVED);
   stages.push({ stage: "select", before: stages.at(-1)?.after ?? 0, after: items.length });
   return { ...feed, trace: { filters: describeFilters(settings, query), weights: null, stages } };
 }

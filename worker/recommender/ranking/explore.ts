@@ -23,7 +23,7 @@ export function explore(
   { unproven, shown, engaged }: Ranker,
   random: Random,
   allowed: (index: number) => boolean,
-  appeal: (index: number) => number,
+  explorationWeight: (index: number) => number,
 ): number {
   const contenders = new Set<number>();
   for (let draw = 0; draw < CONTENDERS; draw++) {
@@ -36,7 +36,7 @@ export function explore(
   for (const index of contenders) {
     const successes = engaged[index] ?? 0;
     const failures = Math.max(0, (shown[index] ?? 0) - successes);
-    const value = drawRate(random, successes, failures) * appeal(index);
+    const value = drawRate(random, successes, failures) * explorationWeight(index);
     if (value > top) [best, top] = [index, value];
   }
   return best;

@@ -19,13 +19,13 @@ export function rankFeed(input: FeedInput): Feed {
   const { pool } = ranker;
   const history = readHistory(pool, profile.recent);
 
-  const verdicts = new Filters({ pool, settings, query, now }).verdicts();
-  rejectSeen(pool, profile, history, verdicts);
-  const candidates = countServable(verdicts);
-  const stages = debug ? filterStages(verdicts, WATCHED) : undefined;
+  const filterCodes = new Filters({ pool, settings, query, now }).filterCodes();
+  rejectSeen(pool, profile, history, filterCodes);
+  const candidates = countServable(filterCodes);
+  const stages = debug ? filterStages(filterCodes, WATCHED) : undefined;
 
   const scores = scorePool(ranker, history, settings.weights, query);
-  const page = selectPage(input, scores, verdicts);
+  const page = selectPage(input, scores, filterCodes);
   const reasons = reasonsFor(ranker, history, scores, page);
 
   const items = page.map(({ index }, place): FeedItem => {
@@ -38,19 +38,19 @@ export function rankFeed(input: FeedInput): Feed {
 
 export const rounded = (score: number): number => Math.round(score * 1e6) / 1e6;
 
-function rejectSeen(pool: Pool, profile: Profile, history: History, verdicts: Uint8Array): void {
+function rejectSeen(pool: Pool, profile: Profile, history: History, filterCodes: Uint8Array): void {
   const indexes = (ids: readonly string[]): number[] => ids.map((id) => pool.indexOf.get(id) ?? -1);
-  reject(verdicts, indexes(profile.disliked), DISLIKED);
+  reject(filterCodes, indexes(profile.disliked), DISLIKED);
   const recent = (watches: readonly Watch[]): number[] => watches.map((watch) => watch.index);
-  reject(verdicts, recent(history.enjoyed), WATCHED);
-  reject(verdicts, recent(history.skipped), WATCHED);
-  reject(verdicts, indexes(profile.earlier), WATCHED);
+  reject(filterCodes, recent(history.enjoyed), WATCHED);
+  reject(filterCodes, recent(history.skipped), WATCHED);
+  reject(filterCodes, indexes(profile.earlier), WATCHED);
 }
 
-function countServable(verdicts: Uint8Array): number {
+function countServable(filterCodes: Uint8Array): number {
   let count = 0;
-  for (let index = 0; index < verdicts.length; index++) {
-    if (verdicts[index] === KEPT || verdicts[index] === WATCHED) count++;
+  for (let index = 0; index < filterCodes.length; index++) {
+    if (filterCodes[index] === KEPT || filterCodes[index] === WATCHED) count++;
   }
   return count;
 }

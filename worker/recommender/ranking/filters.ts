@@ -4,7 +4,7 @@ import { scratch } from "./scratch.ts";
 import type { RankingSettings } from "./settings.ts";
 import type { FeedQuery, Stage, Trace } from "./types.ts";
 
-/** Why a video is left out, in the order that the filters run. A verdict is a place in this list, from 1. */
+/** Why a video is left out, in the order that the filters run. A filter code is a place in this list, from 1. */
 const FILTERS = ["schedule", "maturity", "country", "category", "exclude", "served", "disliked", "watched"];
 export const KEPT = 0;
 const SCHEDULE = 1;
@@ -16,7 +16,7 @@ export const SERVED = 6;
 export const DISLIKED = 7;
 export const WATCHED = 8;
 
-const verdictSpace = scratch(Uint8Array);
+const filterCodeSpace = scratch(Uint8Array);
 const audienceSpace = scratch(Uint8Array);
 
 export interface FilterInput {
@@ -32,7 +32,7 @@ export class Filters {
   readonly #now: number;
   readonly #maturity: number;
   readonly #country: string;
-  /** Each category's verdict. */
+  /** Each category's filter code. */
   readonly #closed: Uint8Array;
   readonly #query: FeedQuery;
 
@@ -54,28 +54,29 @@ export class Filters {
     const { audiences, categories } = this.#pool;
     const passed: number[] = [];
     for (const index of order) {
-      const verdict = this.#judge(audiences.of[index] ?? 0) || this.#closed[categories.of[index] ?? 0];
-      if (verdict === KEPT && !listed?.has(index) && passed.push(index) === count) break;
+      const filterCode = this.#judge(audiences.of[index] ?? 0) || this.#closed[categories.of[index] ?? 0];
+      if (filterCode === KEPT && !listed?.has(index) && passed.push(index) === count) break;
     }
     return passed;
   }
 
-  /** Every video's verdict, good until the next call. */
-  verdicts(): Uint8Array {
+  /** Every video's filter code, good until the next call. */
+  filterCodes(): Uint8Array {
     const { size, audiences, categories } = this.#pool;
-    const verdicts = verdictSpace(size);
+    const filterCodes = filterCodeSpace(size);
     const byAudience = audienceSpace(audiences.count);
     for (let audience = 0; audience < audiences.count; audience++)
       byAudience[audience] = this.#judge(audience);
     const closed = this.#closed;
     if (byAudience.some(Boolean) || closed.includes(CATEGORY)) {
       for (let index = 0; index < size; index++) {
-        verdicts[index] = byAudience[audiences.of[index] ?? 0] || (closed[categories.of[index] ?? 0] ?? KEPT);
+        filterCodes[index] =
+          byAudience[audiences.of[index] ?? 0] || (closed[categories.of[index] ?? 0] ?? KEPT);
       }
     }
-    reject(verdicts, this.#query.exclude, EXCLUDE);
-    reject(verdicts, this.#query.served, SERVED);
-    return verdicts;
+    reject(filterCodes, this.#query.exclude, EXCLUDE);
+    reject(filterCodes, this.#query.served, SERVED);
+    return filterCodes;
   }
 
   #judge(audience: number): number {
@@ -93,16 +94,16 @@ export class Filters {
 }
 
 /** Leaves out those of `indexes` that no earlier filter did. */
-export function reject(verdicts: Uint8Array, indexes: readonly number[], verdict: number): void {
-  for (const index of indexes) if (verdicts[index] === KEPT) verdicts[index] = verdict;
+export function reject(filterCodes: Uint8Array, indexes: readonly number[], filterCode: number): void {
+  for (const index of indexes) if (filterCodes[index] === KEPT) filterCodes[index] = filterCode;
 }
 
 /** The pool's size before and after each filter, up to `last`. */
-export function filterStages(verdicts: Uint8Array, last: number): Stage[] {
-  let after = verdicts.length;
+export function filterStages(filterCodes: Uint8Array, last: number): Stage[] {
+  let after = filterCodes.length;
   return FILTERS.slice(0, last).map((name, place) => {
     const before = after;
-    after -= verdicts.filter((verdict) => verdict === place + 1).length;
+    after -= filterCodes.filter((filterCode) => filterCode === place + 1).length;
     return { stage: `filter:${name}`, before, after };
   });
 }

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import type { Blend } from "./blend.ts";
+import type { FactorRows } from "./factors.ts";
 import type { Links } from "./links.ts";
-import type { TasteRows } from "./tastes.ts";
 import { Texts } from "./texts.ts";
 
 const FORMAT = 1;
@@ -18,9 +18,9 @@ export interface Model {
   readonly together: Links;
   /** What is watched soon after a video. */
   readonly next: Links;
-  /** From videos to a few broad tastes, and back. */
-  readonly toTastes: TasteRows;
-  readonly fromTastes: Links;
+  /** From videos to a few latent factors, and back. */
+  readonly toFactors: FactorRows;
+  readonly fromFactors: Links;
   readonly blend: Blend;
   /** For viewers with no history. */
   readonly coldBlend: Blend;
@@ -43,13 +43,13 @@ export function encodeModel(model: Model): Uint8Array {
     blend: model.blend,
     cold_blend: model.coldBlend,
   };
-  const matrices = [model.together, model.next, model.fromTastes];
+  const matrices = [model.together, model.next, model.fromFactors];
   const sections = [
     new TextEncoder().encode(JSON.stringify(header)),
     model.popularity,
     ...matrices.flatMap((links) => [links.starts, links.scales, links.targets, links.levels]),
-    model.toTastes.scales,
-    model.toTastes.levels,
+    model.toFactors.scales,
+    model.toFactors.levels,
   ];
   const bytes = new Uint8Array(sections.reduce((sum, section) => sum + 4 + section.byteLength, 0));
   let offset = 0;
@@ -86,8 +86,8 @@ export function decodeModel(bytes: Uint8Array): Model {
     popularity: new Float32Array(section()),
     together: links(),
     next: links(),
-    fromTastes: links(),
-    toTastes: { scales: finite(new Float32Array(section())), levels: new Int8Array(section()) },
+    fromFactors: links(),
+    toFactors: { scales: finite(new Float32Array(section())), levels: new Int8Array(section()) },
     blend: header.blend,
     coldBlend: header.cold_blend,
   };

@@ -9,7 +9,7 @@ import type { Pin } from "./settings.ts";
 export function placePins(
   pool: Pool,
   pins: readonly Pin[],
-  verdicts: Uint8Array,
+  filterCodes: Uint8Array,
   { first, now }: { readonly first: number; readonly now: number },
 ): Map<number, number> {
   const places = new Map<number, number>();
@@ -23,7 +23,7 @@ export function placePins(
     (a, b) => Number(a.position === undefined) - Number(b.position === undefined),
   )) {
     const index = pool.indexOf.get(pin.video_id);
-    if (index === undefined || verdicts[index] !== KEPT || placed.has(index)) continue;
+    if (index === undefined || filterCodes[index] !== KEPT || placed.has(index)) continue;
     let place = Math.max(first, (pin.position ?? 1) - 1);
     while (places.has(place)) place++;
     places.set(place, index);

@@ -3,7 +3,7 @@ import { TextIndex, Texts } from "./texts.ts";
 
 /** The code of a missing category or creator. */
 export const NONE = 0;
-const SHELF_VIDEOS = 128;
+const CHUNK_VIDEOS = 128;
 const TOPICS_PER_VIDEO = 12;
 
 /** One code for each video. */
@@ -52,7 +52,7 @@ export interface Pool {
   readonly editorialRank: Uint16Array;
   readonly newestFirst: Uint16Array;
   /** Every video, in short runs of one category, so that selection can pass over a run at a time. */
-  readonly shelves: readonly Uint16Array[];
+  readonly chunks: readonly Uint16Array[];
 }
 
 /** A caller that holds the titles already can lend them. */
@@ -90,7 +90,7 @@ export function buildPool(
     editorialOrder,
     editorialRank,
     newestFirst: editorialOrder.toSorted((a, b) => (createdAt[b] ?? 0) - (createdAt[a] ?? 0)),
-    shelves: shelve(editorialOrder, categories),
+    chunks: splitIntoChunks(editorialOrder, categories),
   };
 }
 
@@ -171,12 +171,12 @@ function indexTopics(videos: readonly Video[]): Topics {
   };
 }
 
-function shelve(order: Uint16Array, categories: Grouping): Uint16Array[] {
-  const shelves: Uint16Array[] = [];
+function splitIntoChunks(order: Uint16Array, categories: Grouping): Uint16Array[] {
+  const chunks: Uint16Array[] = [];
   for (const members of Map.groupBy(order, (index) => categories.of[index]).values()) {
-    for (let start = 0; start < members.length; start += SHELF_VIDEOS) {
-      shelves.push(Uint16Array.from(members.slice(start, start + SHELF_VIDEOS)));
+    for (let start = 0; start < members.length; start += CHUNK_VIDEOS) {
+      chunks.push(Uint16Array.from(members.slice(start, start + CHUNK_VIDEOS)));
     }
   }
-  return shelves;
+  return chunks;
 }

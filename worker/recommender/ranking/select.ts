@@ -24,18 +24,18 @@ export interface SelectionInput {
   readonly preferred?: readonly number[] | undefined;
 }
 
-/** Fills a page place by place, and marks what it takes in `verdicts`. It stops short only when nothing is left. */
-export function selectPage(input: SelectionInput, scores: Scores, verdicts: Uint8Array): Choice[] {
+/** Fills a page place by place, and marks what it takes in `filterCodes`. It stops short only when nothing is left. */
+export function selectPage(input: SelectionInput, scores: Scores, filterCodes: Uint8Array): Choice[] {
   const { ranker, settings, query, now, seed } = input;
   const { pool } = ranker;
   const first = query.served.length;
   const caps = new Caps(pool, settings, query.served);
-  const pins = placePins(pool, settings.pins, verdicts, { first, now });
+  const pins = placePins(pool, settings.pins, filterCodes, { first, now });
   for (const [place, index] of pins) {
-    verdicts[index] = SERVED;
+    filterCodes[index] = SERVED;
     caps.put(index, place);
   }
-  const fresh = new Candidates(pool, scores.total, verdicts, KEPT);
+  const fresh = new Candidates(pool, scores.total, filterCodes, KEPT);
   let watched: Candidates | undefined;
   const chance = seededRandom(seed)();
   const random = seededRandom(seed + first + 1);
@@ -47,19 +47,19 @@ export function selectPage(input: SelectionInput, scores: Scores, verdicts: Uint
   };
   const chosen = (index: number, source: Choice["source"], place: number): Choice | undefined => {
     if (index < 0) return undefined;
-    verdicts[index] = SERVED;
+    filterCodes[index] = SERVED;
     caps.put(index, place);
     return { index, source };
   };
-  const allowed = (index: number): boolean => verdicts[index] === KEPT && caps.crowding(index) === 0;
-  const appeal = (index: number): number => {
+  const allowed = (index: number): boolean => filterCodes[index] === KEPT && caps.crowding(index) === 0;
+  const explorationWeight = (index: number): number => {
     const { watch_history, editorial } = scores.partsOf(index);
     return Math.exp((watch_history + editorial) / 4);
   };
   const fill = (place: number): Choice | undefined => {
     caps.moveTo(place);
     const unproven = explores(place, settings.exploration, chance)
-      ? explore(ranker, random, allowed, appeal)
+      ? explore(ranker, random, allowed, explorationWeight)
       : -1;
     const unwatched =
       chosen(unproven, "explored", place) ??
@@ -68,7 +68,7 @@ export function selectPage(input: SelectionInput, scores: Scores, verdicts: Uint
       // A pin beyond the end of the unwatched videos moves up.
       pinned(pins.keys().next().value);
     if (unwatched) return unwatched;
-    watched ??= new Candidates(pool, scores.total, verdicts, WATCHED);
+    watched ??= new Candidates(pool, scores.total, filterCodes, WATCHED);
     return chosen(watched.best(caps), "watched", place);
   };
 

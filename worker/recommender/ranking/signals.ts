@@ -1,23 +1,23 @@
-import { Leanings } from "./affinities.ts";
+import { Affinities } from "./affinities.ts";
 import { type Blend, HISTORY_SIGNALS, type HistorySignal, namesOf } from "./blend.ts";
+import { addFactors, spreadFactors } from "./factors.ts";
 import { eachFaded, type History } from "./history.ts";
 import { collect, spread } from "./links.ts";
 import type { Ranker } from "./ranker.ts";
 import { scratch } from "./scratch.ts";
-import { addTastes, spreadTastes } from "./tastes.ts";
 
-/** Adds `weight` times each video's signal to its score, directly or by way of the leanings. */
+/** Adds `weight` times each video's signal to its score, directly or by way of the affinities. */
 type Scorer = (tally: Tally, history: History, weight: number) => void;
 
 interface Tally {
   readonly ranker: Ranker;
   readonly scores: Float32Array;
-  readonly leanings: Leanings;
+  readonly affinities: Affinities;
 }
 
-const TASTE_DECAY = 0.99;
+const FACTOR_DECAY = 0.99;
 
-const tasteSpace = scratch(Float32Array);
+const factorSpace = scratch(Float32Array);
 const nearDisliked = linked("next", 0.9, "disliked");
 
 const SCORERS: Readonly<Record<HistorySignal, Scorer>> = {
@@ -25,14 +25,14 @@ const SCORERS: Readonly<Record<HistorySignal, Scorer>> = {
   together_lately: linked("together", 0.8, "enjoyed"),
   next: linked("next", 0.96, "enjoyed"),
   next_lately: linked("next", 0.65, "enjoyed"),
-  taste: tasted("enjoyed"),
-  near_skipped: tasted("skipped"),
-  topics: ({ leanings }, { enjoyed }, weight) => leanings.addTopics(enjoyed, weight),
-  creators: ({ leanings }, { enjoyed }, weight) => leanings.addCreators(enjoyed, weight),
-  skipped: ({ leanings }, { skipped }, weight) => leanings.addTopics(skipped, weight),
+  taste: byFactors("enjoyed"),
+  near_skipped: byFactors("skipped"),
+  topics: ({ affinities }, { enjoyed }, weight) => affinities.addTopics(enjoyed, weight),
+  creators: ({ affinities }, { enjoyed }, weight) => affinities.addCreators(enjoyed, weight),
+  skipped: ({ affinities }, { skipped }, weight) => affinities.addTopics(skipped, weight),
   disliked: (tally, history, weight) => {
-    tally.leanings.addTopics(history.disliked, weight);
-    tally.leanings.addCreators(history.disliked, weight / 2);
+    tally.affinities.addTopics(history.disliked, weight);
+    tally.affinities.addCreators(history.disliked, weight / 2);
     nearDisliked(tally, history, weight / 2);
   },
 };
@@ -45,12 +45,12 @@ export function scoreHistory(
   blend: Blend,
   scores: Float32Array,
 ): Float32Array {
-  const tally = { ranker, scores, leanings: new Leanings(ranker.pool) };
+  const tally = { ranker, scores, affinities: new Affinities(ranker.pool) };
   for (const name of NAMES) {
     const weight = blend[name] ?? 0;
     if (weight !== 0) SCORERS[name](tally, history, weight);
   }
-  tally.leanings.addTo(scores);
+  tally.affinities.addTo(scores);
   return scores;
 }
 
@@ -64,16 +64,16 @@ function linked(matrix: "together" | "next", decay: number, kind: keyof History)
   };
 }
 
-function tasted(kind: keyof History): Scorer {
+function byFactors(kind: keyof History): Scorer {
   return ({ ranker, scores }, history, weight) => {
     const { model, rowOf } = ranker;
     if (!model) return;
-    const { toTastes, fromTastes } = model;
-    const tastes = tasteSpace(fromTastes.scales.length);
-    eachFaded(history[kind], TASTE_DECAY, (index, strength) =>
-      addTastes(toTastes, rowOf[index] ?? -1, strength, tastes),
+    const { toFactors, fromFactors } = model;
+    const factors = factorSpace(fromFactors.scales.length);
+    eachFaded(history[kind], FACTOR_DECAY, (index, strength) =>
+      addFactors(toFactors, rowOf[index] ?? -1, strength, factors),
     );
-    spreadTastes(fromTastes, tastes);
+    spreadFactors(fromFactors, factors);
     collect(ranker, weight, scores);
   };
 }

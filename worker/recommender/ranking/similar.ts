@@ -23,9 +23,9 @@ export interface SimilarInput {
 /** The videos most like the one at `index`, which is never among them. Editorial order fills a short list. */
 export function similarVideos({ ranker, index, settings, query, now }: SimilarInput): Feed {
   const { pool } = ranker;
-  const verdicts = new Filters({ pool, settings, query, now }).verdicts();
-  verdicts[index] = SERVED;
-  const candidates = verdicts.reduce((count, verdict) => count + Number(verdict === KEPT), 0);
+  const filterCodes = new Filters({ pool, settings, query, now }).filterCodes();
+  filterCodes[index] = SERVED;
+  const candidates = filterCodes.reduce((count, filterCode) => count + Number(filterCode === KEPT), 0);
 
   const history = { enjoyed: [{ index, types: 0, enjoyment: 1 }], skipped: [], disliked: [] };
   const byViewers = scoreHistory(ranker, history, BY_VIEWERS, new Float32Array(pool.size));
@@ -35,12 +35,12 @@ export function similarVideos({ ranker, index, settings, query, now }: SimilarIn
     return (scores[other] ?? 0) > 0 ? `similar to ${pool.titles.at(index)}` : "editorial order";
   };
 
-  const left = new Candidates(pool, scores, verdicts, KEPT);
+  const left = new Candidates(pool, scores, filterCodes, KEPT);
   const uncapped = new Caps(pool, { ...settings, max_per_category: 0, max_per_creator: 0 }, []);
   const items: FeedItem[] = [];
   while (items.length < Math.min(query.limit, candidates)) {
     const other = left.best(uncapped);
-    verdicts[other] = SERVED;
+    filterCodes[other] = SERVED;
     items.push({ index: other, score: rounded(scores[other] ?? 0), reason: reasonOf(other) });
   }
   return { items, hasMore: candidates > items.length, candidates };

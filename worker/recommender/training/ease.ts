@@ -1,6 +1,6 @@
 import type { Links } from "../ranking/links.ts";
 import { prune } from "./prune.ts";
-import { Pace, type Sliced } from "./time-slices.ts";
+import { type Sliced, TimeSlicer } from "./time-slices.ts";
 import { neighboursFor, type Watches } from "./watches.ts";
 
 /** Where a row starts in a symmetric matrix that is stored as its lower triangle. */
@@ -46,7 +46,7 @@ function* coWatches(
   size: number,
   scale: number,
 ): Sliced<Float32Array> {
-  const pace = new Pace();
+  const slicer = new TimeSlicer();
   const matrix = new Float32Array(rowStart(size));
   const addPairs = (first: number, last: number): void => {
     const video = videos[last] ?? 0;
@@ -61,7 +61,7 @@ function* coWatches(
     const first = starts[user] ?? 0;
     for (let last = first; last < (starts[user + 1] ?? 0); last++) {
       if ((videos[last] ?? 0) < size) addPairs(first, last);
-      if (pace.due(6 * (last - first + 2))) yield;
+      if (slicer.due(6 * (last - first + 2))) yield;
     }
   }
   return matrix;
@@ -74,7 +74,7 @@ type Four = readonly [Float64Array, Float64Array, Float64Array, Float64Array];
  * subtracts one vector's outer product; four are gathered and subtracted together, as memory is the bottleneck.
  */
 function* sweep(matrix: Float32Array, size: number): Sliced<void> {
-  const pace = new Pace();
+  const slicer = new TimeSlicer();
   const vector = (): Float64Array => new Float64Array(size);
   const pending: Four = [vector(), vector(), vector(), vector()];
   for (let first = 0; first < size; first += pending.length) {
@@ -84,7 +84,7 @@ function* sweep(matrix: Float32Array, size: number): Sliced<void> {
     });
     for (let row = 0; row < size; row++) {
       subtractProducts(matrix, row, pending);
-      if (pace.due(2 * row + 50)) yield;
+      if (slicer.due(2 * row + 50)) yield;
     }
     for (let pivot = first; pivot < Math.min(size, first + pending.length); pivot++) {
       matrix[entryOf(pivot, pivot)] = (matrix[entryOf(pivot, pivot)] ?? 0) - 2;

@@ -7,7 +7,7 @@ import { buildRanker } from "../ranking/ranker.ts";
 import { scoreHistory } from "../ranking/signals.ts";
 import { addScaled } from "../ranking/vectors.ts";
 import { rankingSteps } from "./measure.ts";
-import { Pace, type Sliced } from "./time-slices.ts";
+import { type Sliced, TimeSlicer } from "./time-slices.ts";
 import { profileOf, type Validation } from "./validation.ts";
 
 /** A feed shows only the top, so the blend is fitted to order the top, and not to tell it from the long tail. */
@@ -32,7 +32,7 @@ export function* collectExamples(
   validation: Validation,
   blend: Blend,
 ): Sliced<Example[]> {
-  const pace = new Pace();
+  const slicer = new TimeSlicer();
   const ranker = buildRanker(pool, model, validation.activity);
   yield;
   const shared = engagementSignals(pool, model, validation.activity);
@@ -63,7 +63,7 @@ export function* collectExamples(
       const values = Float32Array.from(rows.flatMap((index) => columns.map((column) => column[index] ?? 0)));
       examples.push({ targets: targets.length, values });
     }
-    if (pace.due(2 * rankingSteps(pool, watched.length))) yield;
+    if (slicer.due(2 * rankingSteps(pool, watched.length))) yield;
   }
   return examples;
 }

@@ -1,6 +1,6 @@
 import { type Blend, SIGNALS, type Signal } from "../ranking/blend.ts";
 import { COLUMNS, type Example } from "./examples.ts";
-import { Pace, type Sliced } from "./time-slices.ts";
+import { type Sliced, TimeSlicer } from "./time-slices.ts";
 
 /** How hard weights are pulled to their priors: a few cases move them little, and thousands freely. */
 const PULL = 2;
@@ -46,7 +46,7 @@ export function* fitBlend(examples: readonly Example[], free: readonly Signal[])
 }
 
 function* slopeAt(examples: readonly Example[], weights: Float64Array): Sliced<Slope> {
-  const pace = new Pace();
+  const slicer = new TimeSlicer();
   const slope = { loss: 0, gradient: new Float64Array(WIDTH), hessian: new Float64Array(WIDTH * WIDTH) };
   COLUMNS.forEach((name, column) => {
     const drift = (weights[column] ?? 0) - SIGNALS[name].prior;
@@ -56,7 +56,7 @@ function* slopeAt(examples: readonly Example[], weights: Float64Array): Sliced<S
   });
   for (const example of examples) {
     addExample(slope, example, weights);
-    if (pace.due(example.values.length * WIDTH * 2)) yield;
+    if (slicer.due(example.values.length * WIDTH * 2)) yield;
   }
   return slope;
 }

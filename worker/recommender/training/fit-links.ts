@@ -3,8 +3,8 @@ import type { Links } from "../ranking/links.ts";
 import type { Model } from "../ranking/model.ts";
 import { Texts } from "../ranking/texts.ts";
 import { fitTogether } from "./ease.ts";
+import { fitFactors } from "./factors.ts";
 import { fitNext } from "./next.ts";
-import { fitTastes } from "./tastes.ts";
 import type { Sliced } from "./time-slices.ts";
 import { neighboursFor, type Watches } from "./watches.ts";
 
@@ -14,8 +14,8 @@ const CORE_VIDEOS = 2_500;
 const FEW_NEIGHBOURS = 8;
 
 /** The signals that read each kind of link, in the order in which kinds are given up. */
-export const SIGNALS_OF_LINKS: Readonly<Record<"tastes" | "together" | "next", readonly Signal[]>> = {
-  tastes: ["taste", "near_skipped"],
+export const SIGNALS_OF_LINKS: Readonly<Record<"factors" | "together" | "next", readonly Signal[]>> = {
+  factors: ["taste", "near_skipped"],
   together: ["together", "together_lately"],
   next: ["next", "next_lately"],
 };
@@ -29,7 +29,7 @@ export function* fitLinks(watches: Watches, ridge: number, blend: Blend): Sliced
     blend,
     next: yield* fitNext(watches, reads("next") ? neighboursFor(watches) : FEW_NEIGHBOURS),
     ...(reads("together") && { together: yield* fitTogether(watches, CORE_VIDEOS, ridge) }),
-    ...(reads("tastes") && (yield* fitTastes(watches, CORE_VIDEOS))),
+    ...(reads("factors") && (yield* fitFactors(watches, CORE_VIDEOS))),
   };
 }
 
@@ -40,7 +40,7 @@ export function blankModel({ ids, popularity }: Watches): Model {
     targets: new Uint16Array(),
     levels: new Int8Array(),
   };
-  const links = { together: none, next: none, toTastes: none, fromTastes: none };
+  const links = { together: none, next: none, toFactors: none, fromFactors: none };
   return {
     trainedUntil: 0,
     ids: new Texts(ids),

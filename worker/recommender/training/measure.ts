@@ -4,7 +4,7 @@ import type { Pool } from "../ranking/pool.ts";
 import { buildRanker } from "../ranking/ranker.ts";
 import { RankingSettings } from "../ranking/settings.ts";
 import type { FeedQuery } from "../ranking/types.ts";
-import { Pace, type Sliced } from "./time-slices.ts";
+import { type Sliced, TimeSlicer } from "./time-slices.ts";
 import { type Case, profileOf, type Validation } from "./validation.ts";
 
 export const TOP = 10;
@@ -40,7 +40,7 @@ export function* measure(
   validation: Validation,
   cases: readonly Case[],
 ): Sliced<Quality> {
-  const pace = new Pace();
+  const slicer = new TimeSlicer();
   const ranker = buildRanker(pool, model, validation.activity);
   yield;
   let [sum, hits] = [0, 0];
@@ -57,7 +57,7 @@ export function* measure(
     const list = items.map((item) => item.index);
     sum += ndcg(list, new Set(question.targets));
     hits += Number(list.includes(question.targets[0] ?? -1));
-    if (pace.due(rankingSteps(pool, profile.recent.length + profile.earlier.length))) yield;
+    if (slicer.due(rankingSteps(pool, profile.recent.length + profile.earlier.length))) yield;
   }
   const count = Math.max(1, cases.length);
   return { ndcg_at_10: sum / count, hit_rate: hits / count };

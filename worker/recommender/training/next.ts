@@ -1,6 +1,6 @@
 import type { Links } from "../ranking/links.ts";
 import { prune } from "./prune.ts";
-import { Pace, type Sliced } from "./time-slices.ts";
+import { type Sliced, TimeSlicer } from "./time-slices.ts";
 import type { Watches } from "./watches.ts";
 
 const SPAN = 40;
@@ -35,13 +35,13 @@ export function* fitNext(watches: Watches, neighbours: number): Sliced<Links> {
     return sum;
   };
 
-  const pace = new Pace();
+  const slicer = new TimeSlicer();
   const leaving = new Float32Array(size).fill(SHRINKAGE);
   const arriving = new Float32Array(size).fill(SHRINKAGE);
   for (let entry = 0; entry < videos.length; entry++) {
     const video = videos[entry] ?? 0;
     leaving[video] = (leaving[video] ?? 0) + addPairs(entry, arriving);
-    if (pace.due(8 * SPAN)) yield;
+    if (slicer.due(8 * SPAN)) yield;
   }
 
   return yield* prune({
@@ -71,7 +71,7 @@ interface Chains {
 }
 
 function* chainByVideo({ ids, users, starts, videos }: Watches): Sliced<Chains> {
-  const pace = new Pace();
+  const slicer = new TimeSlicer();
   const latest = new Int32Array(ids.length).fill(-1);
   const previous = new Int32Array(videos.length);
   const userOf = new Uint32Array(videos.length);
@@ -81,7 +81,7 @@ function* chainByVideo({ ids, users, starts, videos }: Watches): Sliced<Chains> 
       previous[entry] = latest[video] ?? -1;
       latest[video] = entry;
       userOf[entry] = user;
-      if (pace.due(20)) yield;
+      if (slicer.due(20)) yield;
     }
   }
   return { latest, previous, userOf };

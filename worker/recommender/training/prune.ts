@@ -1,5 +1,5 @@
 import type { Links } from "../ranking/links.ts";
-import { Pace, type Sliced } from "./time-slices.ts";
+import { type Sliced, TimeSlicer } from "./time-slices.ts";
 
 const TOP_LEVEL = 127;
 
@@ -14,7 +14,7 @@ export interface Matrix {
 
 /** Keeps the entries of each row that are furthest from 0, at eight bits each. */
 export function* prune({ rows, columns, keep, fill }: Matrix): Sliced<Links> {
-  const pace = new Pace();
+  const slicer = new TimeSlicer();
   let room = 0;
   for (let row = 0; row < rows; row++) room += Math.min(columns, keep(row));
   const starts = new Uint32Array(rows + 1);
@@ -35,7 +35,7 @@ export function* prune({ rows, columns, keep, fill }: Matrix): Sliced<Links> {
     }
     scales[row] = scale;
     starts[row + 1] = size;
-    if (pace.due(steps + 4 * columns + 50 * ranked.length)) yield;
+    if (slicer.due(steps + 4 * columns + 50 * ranked.length)) yield;
   }
   return { starts, scales, targets: targets.slice(0, size), levels: levels.slice(0, size) };
 }

@@ -7,7 +7,7 @@ const STEPS_PER_SLICE = 3_000_000;
 export const EVENT_STEPS = 600;
 
 /** Tells when to pause by counting work, as the clock stands still while a Worker computes. */
-export class Pace {
+export class TimeSlicer {
   #steps = 0;
 
   due(steps: number): boolean {

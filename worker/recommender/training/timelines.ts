@@ -1,6 +1,6 @@
 import type { ViewerEvent } from "../ranking/activity.ts";
 import type { EventLog } from "./event-log.ts";
-import { Pace, type Sliced } from "./time-slices.ts";
+import { type Sliced, TimeSlicer } from "./time-slices.ts";
 
 const BUCKET_SHIFT = 18;
 const BUCKETS = 2 ** (32 - BUCKET_SHIFT);
@@ -16,14 +16,14 @@ export interface Timelines {
 
 /** Users come out in the order of their hashes, so any run of them is a random sample. */
 export function* sortByUser(log: EventLog): Sliced<Timelines> {
-  const pace = new Pace();
+  const slicer = new TimeSlicer();
   const { user, at, size } = log;
   const bucketOf = (row: number): number => (user[row] ?? 0) >>> BUCKET_SHIFT;
   // One sort of the whole log could not pause, so rows are first dealt into buckets.
   const next = new Uint32Array(BUCKETS + 1);
   for (let row = 0; row < size; row++) {
     next[bucketOf(row) + 1] = (next[bucketOf(row) + 1] ?? 0) + 1;
-    if (pace.due(20)) yield;
+    if (slicer.due(20)) yield;
   }
   for (let bucket = 1; bucket <= BUCKETS; bucket++)
     next[bucket] = (next[bucket] ?? 0) + (next[bucket - 1] ?? 0);
@@ -33,7 +33,7 @@ export function* sortByUser(log: EventLog): Sliced<Timelines> {
     const place = next[bucketOf(row)] ?? 0;
     rows[place] = row;
     next[bucketOf(row)] = place + 1;
-    if (pace.due(30)) yield;
+    if (slicer.due(30)) yield;
   }
 
   const starts: number[] = [];
@@ -44,7 +44,7 @@ export function* sortByUser(log: EventLog): Sliced<Timelines> {
     members.forEach((row, place) => {
       if (place === 0 || user[row] !== user[members[place - 1] ?? 0]) starts.push(first + place);
     });
-    if (pace.due(300 * (members.length + 1))) yield;
+    if (slicer.due(300 * (members.length + 1))) yield;
   }
   const edges = Uint32Array.from([...starts, size]);
   return { log, rows, starts: edges.subarray(0, -1), ends: edges.subarray(1) };

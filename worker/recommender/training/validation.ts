@@ -3,7 +3,7 @@ import type { Profile } from "../../../db/records/profile.ts";
 import { countEvent, foldInteractions, foldProfile, type ViewerEvent } from "../ranking/activity.ts";
 import { enjoymentOf } from "../ranking/history.ts";
 import type { Pool } from "../ranking/pool.ts";
-import { EVENT_STEPS, Pace, type Sliced } from "./time-slices.ts";
+import { EVENT_STEPS, type Sliced, TimeSlicer } from "./time-slices.ts";
 import { eventsBetween, eventsOf, type Timelines } from "./timelines.ts";
 
 const SLICE_SHARE = 0.1;
@@ -36,7 +36,7 @@ export interface Validation {
  * that cut, other users' last few events make up the number.
  */
 export function* holdOut(pool: Pool, timelines: Timelines): Sliced<Validation> {
-  const pace = new Pace();
+  const slicer = new TimeSlicer();
   const { log, rows, starts, ends } = timelines;
   const stride = Math.ceil(rows.length / SAMPLED_EVENTS);
   const sample = Array.from({ length: Math.ceil(rows.length / stride) }, (_, place) =>
@@ -62,13 +62,13 @@ export function* holdOut(pool: Pool, timelines: Timelines): Sliced<Validation> {
     let end = ends[user] ?? 0;
     while (end > (starts[user] ?? 0) && (log.at[rows[end - 1] ?? 0] ?? 0) > cut) end--;
     visible.ends[user] = end;
-    if (pace.due(EVENT_STEPS * ask(user, end, true))) yield;
+    if (slicer.due(EVENT_STEPS * ask(user, end, true))) yield;
   }
   for (let user = 0; user < starts.length; user++) {
     const [start, end] = [starts[user] ?? 0, ends[user] ?? 0];
     if (visible.ends[user] !== end) continue;
     const hidden = Math.min(MOST_TARGETS, Math.floor((end - start) / 4));
-    if (pace.due(EVENT_STEPS * ask(user, end - hidden, false))) yield;
+    if (slicer.due(EVENT_STEPS * ask(user, end - hidden, false))) yield;
   }
   return { cut, visible, activity: yield* activityAt(visible, cut), cases };
 }
@@ -100,12 +100,12 @@ export function targetsOf(
 }
 
 function* activityAt({ log, rows, starts, ends }: Timelines, now: number): Sliced<VideoActivity[]> {
-  const pace = new Pace();
+  const slicer = new TimeSlicer();
   const counts = new Map<string, VideoActivity>();
   for (let user = 0; user < starts.length; user++) {
     for (let place = starts[user] ?? 0; place < (ends[user] ?? 0); place++) {
       countEvent(counts, log.event(rows[place] ?? 0), now);
-      if (pace.due(EVENT_STEPS)) yield;
+      if (slicer.due(EVENT_STEPS)) yield;
     }
   }
   return [...counts.values()];

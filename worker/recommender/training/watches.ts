@@ -1,7 +1,7 @@
 import { foldInteractions } from "../ranking/activity.ts";
 import { DISLIKED, enjoymentOf } from "../ranking/history.ts";
 import type { Pool } from "../ranking/pool.ts";
-import { EVENT_STEPS, Pace, type Sliced } from "./time-slices.ts";
+import { EVENT_STEPS, type Sliced, TimeSlicer } from "./time-slices.ts";
 import { eventsOf, type Timelines } from "./timelines.ts";
 
 /** Pairs grow with the square of a user's videos, so this bound keeps training linear in the log. */
@@ -26,7 +26,7 @@ export const neighboursFor = ({ users }: Watches): number =>
   Math.min(64, Math.max(12, Math.round(users / 10)));
 
 export function* collectWatches(pool: Pool, timelines: Timelines): Sliced<Watches> {
-  const pace = new Pace();
+  const slicer = new TimeSlicer();
   const users = timelines.starts.length;
   const starts = new Uint32Array(users + 1);
   const videos = new Uint16Array(timelines.rows.length);
@@ -48,7 +48,7 @@ export function* collectWatches(pool: Pool, timelines: Timelines): Sliced<Watche
       enjoyed[index] = (enjoyed[index] ?? 0) + Math.max(0, enjoyment);
     }
     starts[user + 1] = size;
-    if (pace.due(EVENT_STEPS * (events.length + 1))) yield;
+    if (slicer.due(EVENT_STEPS * (events.length + 1))) yield;
   }
 
   const order = pool.editorialOrder

@@ -4,7 +4,7 @@ import { ignore, LATE, within } from "../../lib/async.ts";
 import type { TenantCall } from "../../platform/http/route.ts";
 import type { Canary, SideName } from "./canary.ts";
 import { cohortOf, drawArm, type Experiment, HOLDOUT, isHeldOut } from "./experiment.ts";
-import { expose } from "./exposures.ts";
+import { recordExposure } from "./exposures.ts";
 
 export interface User {
   id: string;
@@ -18,7 +18,7 @@ function exposureOf(experiment: Experiment, userHash: string, arm: string): Expo
 }
 
 /** Counts the user in an experiment, and returns the arm whose treatment they get: `drawn`, as a rule. */
-export async function enter(
+export async function enrol(
   call: TenantCall,
   experiment: Experiment,
   user: User,
@@ -27,8 +27,8 @@ export async function enter(
   const held = isHeldOut(experiment, user.id);
   if (user.hash !== null) {
     const exposure = exposureOf(experiment, user.hash, held ? HOLDOUT : drawn);
-    if (experiment.bandit && !held) return (await inTime(call, keep(call, exposure))) ?? drawn;
-    expose(call.services, call.tenant.tenant_id, exposure);
+    if (experiment.bandit && !held) return (await inTime(call, claimStickyArm(call, exposure))) ?? drawn;
+    recordExposure(call.services, call.tenant.tenant_id, exposure);
   }
   return held ? experiment.control : drawn;
 }
@@ -38,7 +38,7 @@ export const likelyArm = (experiment: Experiment, userId: string): string =>
   isHeldOut(experiment, userId) ? experiment.control : drawArm(experiment, userId);
 
 /** The arm that a bandit has lately served the user. Asking does not count them in. */
-export async function keptArm(
+export async function stickyArm(
   call: TenantCall,
   experiment: Experiment,
   { hash }: User,
@@ -51,7 +51,7 @@ export async function keptArm(
 }
 
 /** A bandit's weights move, so no hash can tell a returning user's arm: the first exposure does. */
-async function keep({ services, tenant }: TenantCall, exposure: Exposure): Promise<string> {
+async function claimStickyArm({ services, tenant }: TenantCall, exposure: Exposure): Promise<string> {
   const cached = await readCachedArm(services.redis, tenant.tenant_id, exposure);
   if (cached !== null) return cached;
   const arm = await claimArm(services.postgres, tenant.tenant_id, exposure);
@@ -72,12 +72,18 @@ async function inTime(
 }
 
 /** Counts the user on one side of a rollout's stage. */
-export function enterCanary(
+export function enrolInCanary(
   { services, tenant }: TenantCall,
   { cohort_id }: Canary,
   { hash }: User,
   side: SideName,
 ): void {
   if (hash === null) return;
-  expose(services, tenant.tenant_id, { cohort_id, user_hash: hash, phase: 0, arm: side, at: Date.now() });
+  recordExposure(services, tenant.tenant_id, {
+    cohort_id,
+    user_hash: hash,
+    phase: 0,
+    arm: side,
+    at: Date.now(),
+  });
 }

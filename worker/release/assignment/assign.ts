@@ -2,7 +2,7 @@ import { bucketOf, type Decision, decide } from "../../platform/config/decision.
 import { findKeys, hashUser } from "../../platform/config/identity.ts";
 import { KILL_SWITCH } from "../../platform/config/kill-switch.ts";
 import type { TenantCall } from "../../platform/http/route.ts";
-import { enter, enterCanary, keptArm, likelyArm, type User } from "./arms.ts";
+import { enrol, enrolInCanary, likelyArm, stickyArm, type User } from "./arms.ts";
 import { isWithin } from "./bucket.ts";
 import { CANARY, type SideName, sideLabel } from "./canary.ts";
 import { drawArm, EXPERIMENT, type Experiment, runningOn } from "./experiment.ts";
@@ -54,11 +54,11 @@ export function assign(call: TenantCall, viewer: Viewer): Pick<Assignment, "deci
 }
 
 /** The decision that the user's next feed would carry. It counts them in nothing. */
-export async function foresee(call: TenantCall, viewer: Viewer): Promise<Decision> {
+export async function previewDecision(call: TenantCall, viewer: Viewer): Promise<Decision> {
   const decision = decisionOf(call, viewer);
   const experiment = experimentFor(call, decision);
   if (!experiment) return decision;
-  const arm = (await keptArm(call, experiment, viewer)) ?? likelyArm(experiment, viewer.id);
+  const arm = (await stickyArm(call, experiment, viewer)) ?? likelyArm(experiment, viewer.id);
   return inArm(decision, experiment, arm);
 }
 
@@ -72,7 +72,7 @@ export async function assignFeed(call: TenantCall, viewer: Viewer): Promise<Assi
   let ranker: string | null = null;
   const experiment = experimentFor(call, decision);
   if (experiment) {
-    const arm = await enter(call, experiment, viewer, drawArm(experiment, viewer.id));
+    const arm = await enrol(call, experiment, viewer, drawArm(experiment, viewer.id));
     decision = inArm(decision, experiment, arm);
     ranker = experiment.arms?.[arm]?.ranker ?? null;
   }
@@ -89,7 +89,7 @@ export async function assignFeed(call: TenantCall, viewer: Viewer): Promise<Assi
     } else continue;
     arms.push(sideLabel(cohort_id, side));
     // Exposures serve to compare the sides, and at 100% there is only one.
-    if (percentage < 100) enterCanary(call, canary, viewer, side);
+    if (percentage < 100) enrolInCanary(call, canary, viewer, side);
   }
   return { decision, ranker: ranker ?? tenant.ranker, arms };
 }

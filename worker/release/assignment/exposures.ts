@@ -24,7 +24,7 @@ const remembered = new Set<string>();
 let plannedAt = Number.NEGATIVE_INFINITY;
 
 /** Notes that a user was served an arm. It is queued with others after the response has gone. */
-export function expose(services: Services, tenantId: string, exposure: Exposure): void {
+export function recordExposure(services: Services, tenantId: string, exposure: Exposure): void {
   const key = `${exposure.cohort_id} ${exposure.user_hash}`;
   if (!remembered.has(key) && hold(services, tenantId, exposure)) {
     if (remembered.size >= MOST_REMEMBERED) remembered.clear();

@@ -4,7 +4,7 @@ import {
   posterior,
   sampleRatioP,
   sequential,
-  sequentialReach,
+  sequentialCriticalValue,
   welch,
 } from "../../lib/statistics/inference.ts";
 import { type Moments, NO_MOMENTS, pool, ratio, stratify, sum } from "../../lib/statistics/moments.ts";
@@ -172,7 +172,7 @@ function comparison(
     sequential_difference_interval: always.interval,
     sequential_lift_interval: liftInterval(
       adjusted,
-      sequentialReach(adjusted.difference.users, alpha / comparisons, planned_users),
+      sequentialCriticalValue(adjusted.difference.users, alpha / comparisons, planned_users),
     ),
     chance_to_win: belief.chance_positive,
     expected_loss: belief.risk.treatment,

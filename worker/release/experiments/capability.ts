@@ -3,7 +3,7 @@ import { LATE, within } from "../../lib/async.ts";
 import { randomHex } from "../../lib/crypto.ts";
 import { Name, queryInteger } from "../../lib/fields.ts";
 import { notFound, unavailable } from "../../lib/problem.ts";
-import { Flights } from "../../lib/single-flight.ts";
+import { SingleFlight } from "../../lib/single-flight.ts";
 import type { Capability } from "../../platform/http/capability.ts";
 import { TenantPath } from "../../platform/http/params.ts";
 import { Reply } from "../../platform/http/reply.ts";
@@ -29,7 +29,7 @@ const PATH = "/admin/v1/tenants/:tenant_id/experiments";
 const ONE = { access: "admin", params: TenantPath.extend({ key: Name }) } as const;
 
 /** Results are computed when asked for. Those who ask meanwhile share the answer. */
-const analyses = new Flights<Results>(0);
+const analyses = new SingleFlight<Results>(0);
 const ANALYSIS_MS = 30_000;
 
 const routes = [

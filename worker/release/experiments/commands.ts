@@ -15,7 +15,7 @@ import {
 import { liveNames, type Split } from "../assignment/split.ts";
 import { experimentOn, type Named } from "../flags/commands.ts";
 import { FLAG } from "../flags/flag.ts";
-import { forgetHistory, lookAgain, readHistory } from "./history.ts";
+import { forgetHistory, readHistory, scheduleAnalysis } from "./history.ts";
 
 /** Every isolate holds them, stopped ones too. */
 const MOST_EXPERIMENTS = 200;
@@ -99,7 +99,7 @@ export const putExperiment = command(
     const written = store.change({ kind: EXPERIMENT, action: "experiment.put", tenantId, name }, (before) =>
       before ? revised(store, before, settings) : begun(store, input, settings, runId),
     );
-    lookAgain(store, written.value);
+    scheduleAnalysis(store, written.value);
     return written;
   },
 );

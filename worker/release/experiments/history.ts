@@ -35,7 +35,7 @@ function pointGapMs({ phases }: Experiment, now: number): number {
   return Math.min(Math.max(15_000, (now - Date.parse(phases[0].started_at)) / 20), 6 * HOUR_MS);
 }
 
-export function lookAgain(store: Store, experiment: Experiment): void {
+export function scheduleAnalysis(store: Store, experiment: Experiment): void {
   const { tenant_id, key, bandit } = experiment;
   const gap = Math.min(
     pointGapMs(experiment, store.now),
@@ -75,12 +75,12 @@ function addPoint(store: Store, experiment: Experiment, results: Results): void 
 }
 
 /** Looks at the experiment that is most overdue. One at a time, so that analysis never crowds Postgres. */
-async function look({ services, transact }: JobContext): Promise<void> {
+async function analyseNext({ services, transact }: JobContext): Promise<void> {
   const seen = transact((store) => {
     const [due] = store.sql<Named>("SELECT tenant_id, key FROM experiment_looks ORDER BY due_at LIMIT 1");
     const found = due && store.get(EXPERIMENT, due.tenant_id, due.key);
     // Before the query, so that one which always fails does not starve the others.
-    if (found) lookAgain(store, found.value);
+    if (found) scheduleAnalysis(store, found.value);
     else if (due) forgetHistory(store, due);
     return found;
   });
@@ -111,7 +111,7 @@ async function look({ services, transact }: JobContext): Promise<void> {
         withPhase(experiment, weights, store.now),
       );
     }
-    lookAgain(store, experiment);
+    scheduleAnalysis(store, experiment);
   });
 }
 
@@ -120,5 +120,5 @@ export const experimentJob: Job = {
   name: "experiments",
   dueAt: (store) =>
     store.sql<{ at: number | null }>("SELECT min(due_at) AS at FROM experiment_looks")[0]?.at ?? null,
-  run: look,
+  run: analyseNext,
 };

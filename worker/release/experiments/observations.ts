@@ -1,10 +1,10 @@
 import { z } from "zod";
 import { Observation } from "../../../db/records/observation.ts";
 import { insertObservations } from "../../../db/release/observations.ts";
-import { objectToTime } from "../../data/events/event-input.ts";
+import { checkEventTime } from "../../data/events/event-input.ts";
 import { Id, Name, orNull, Time } from "../../lib/fields.ts";
 import { hashUser, keyedHash, requireKeys } from "../../platform/config/identity.ts";
-import { BatchReceipt, batchOf, sortRows } from "../../platform/http/batch.ts";
+import { BatchResult, batchOf, partitionRows } from "../../platform/http/batch.ts";
 import { route } from "../../platform/http/route.ts";
 import { enqueue } from "../../platform/queue/send.ts";
 import type { Consumer } from "../../platform/runtime/background.ts";
@@ -36,18 +36,19 @@ export const observationRoute = route({
   ...batchOf("observations", ObservationInput, BATCH_OBSERVATIONS),
   maxBodyBytes: 2_000_000,
   status: 202,
-  response: BatchReceipt,
-  async handle({ services, config, tenant, facts, body }) {
+  response: BatchResult,
+  async handle({ services, config, tenant, requestLog, body }) {
     const now = Date.now();
-    const { good, rejected } = sortRows(ObservationInput, body.observations, (row) =>
-      objectToTime(row.occurred_at, tenant.retention_days, now),
+    const { good, rejected } = partitionRows(ObservationInput, body.observations, (row) =>
+      checkEventTime(row.occurred_at, tenant.retention_days, now),
     );
     const keys = await requireKeys(config, tenant.tenant_id);
     const observations: Observation[] = [];
     for (const [index, { user_id, metric, value, event_id, occurred_at }] of good.entries()) {
       const user_hash = await hashUser(keys, user_id);
       // With neither an id nor a time, two equal costs are two costs.
-      const identity = event_id ?? (occurred_at === null ? [facts.requestId, index] : [occurred_at, value]);
+      const identity =
+        event_id ?? (occurred_at === null ? [requestLog.requestId, index] : [occurred_at, value]);
       const observation_key = await keyedHash(keys, "observation", user_hash + JSON.stringify(identity));
       observations.push({
         user_hash,

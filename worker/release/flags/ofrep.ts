@@ -42,7 +42,7 @@ async function readContext(call: TenantCall): Promise<{ viewer: Viewer; attribut
   if (!id.success) return { errorCode: "INVALID_CONTEXT", errorDetails: explainInvalid(id.error, field) };
 
   const viewer = await viewerOf(call, userOf(call.caller, id.data, field));
-  call.facts.userHash = viewer.hash;
+  call.requestLog.userHash = viewer.hash;
   return { viewer, attributes: { ...context, targetingKey: viewer.id } };
 }
 

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import type { TenantCall } from "../../platform/http/route.ts";
-import { enter, enterCanary, type User } from "../assignment/arms.ts";
-import { foresee, type Viewer } from "../assignment/assign.ts";
+import { enrol, enrolInCanary, type User } from "../assignment/arms.ts";
+import { previewDecision, type Viewer } from "../assignment/assign.ts";
 import { CANARY } from "../assignment/canary.ts";
 import { drawArm, EXPERIMENT, runningOn } from "../assignment/experiment.ts";
 import { liveNames } from "../assignment/split.ts";
@@ -41,7 +41,7 @@ function counted(
 }
 
 export async function resolvePersonalization(call: TenantCall, viewer: Viewer): Promise<Resolution> {
-  const { enabled, code } = await foresee(call, viewer);
+  const { enabled, code } = await previewDecision(call, viewer);
   return counted(call, PERSONALIZATION, enabled ? "on" : "off", enabled, code);
 }
 
@@ -57,13 +57,13 @@ export async function resolveFlag(
   if (!call.fresh) return answer(flag.off_variant, "config_unavailable");
   const evaluation = evaluate(flag, user.id, attributes, Date.now());
   if (evaluation.source !== "split") return answer(evaluation.variant, evaluation.source);
-  const resolution = answer(await takePart(call, flag, user, evaluation), "split");
+  const resolution = answer(await enrolInFlag(call, flag, user, evaluation), "split");
   const isStatic = liveNames(flag.split).length === 1 && resolution.variant === evaluation.variant;
   return isStatic ? { ...resolution, reason: "STATIC" } : resolution;
 }
 
 /** Counts the user in the flag's experiment and rollout. A holdout or a bandit may change their variant. */
-async function takePart(
+async function enrolInFlag(
   call: TenantCall,
   { tenant_id, key }: Flag,
   user: User,
@@ -71,11 +71,11 @@ async function takePart(
 ): Promise<string> {
   const experiment = runningOn(call.config.all(EXPERIMENT, tenant_id).values(), key);
   const drawn = experiment?.bandit ? drawArm(experiment, user.id) : split.variant;
-  const variant = experiment ? await enter(call, experiment, user, drawn) : drawn;
+  const variant = experiment ? await enrol(call, experiment, user, drawn) : drawn;
   for (const canary of call.config.all(CANARY, tenant_id).values()) {
     const { target } = canary;
     if (target.type !== "flag" || target.flag !== key) continue;
-    enterCanary(call, canary, user, variant === target.variant ? "canary" : "stable");
+    enrolInCanary(call, canary, user, variant === target.variant ? "canary" : "stable");
   }
   return variant;
 }

@@ -3,12 +3,12 @@ import { conflict, notFound } from "../../lib/problem.ts";
 import type { Versioned } from "../../platform/control/documents.ts";
 import { command, type Store } from "../../platform/control/store.ts";
 import { endWarning } from "./alert.ts";
-import { restraints } from "./evidence.ts";
+import { blockersOf } from "./evidence.ts";
 import type { Plan } from "./plan.ts";
 import { type Preview, preview } from "./preview.ts";
 import { type Action, act, isActive, Judgement, ROLLOUT, Rollout, start } from "./rollout.ts";
 import { forgetChecks, lastJudgement } from "./schedule.ts";
-import { claimsOf, enact, findRollout, release } from "./transition.ts";
+import { applyTransition, claimsOf, findRollout, release } from "./transition.ts";
 
 export const RolloutView = Rollout.extend({
   /** Where each tenant that it has reached stands. */
@@ -78,7 +78,7 @@ export const applyRollout = command(
     if (known) return viewOf(store, known);
     preview(store, name, plan);
     forget(store, name, "the rollout was restarted");
-    return viewOf(store, enact(store, start(name, plan, runId, store.now), { action: "start" }));
+    return viewOf(store, applyTransition(store, start(name, plan, runId, store.now), { action: "start" }));
   },
 );
 
@@ -98,9 +98,9 @@ export const actOnRollout = command(
       throw conflict(`stage: the rollout is at ${known.value.stage}`);
     const next = act(known.value, action, store.now);
     if (!next) throw conflict(`name: rollout ${name} is ${known.value.status.replace("_", " ")}`);
-    const [obstacle] = action === "advance" ? restraints(store, known.value).obstacles : [];
+    const [obstacle] = action === "advance" ? blockersOf(store, known.value).obstacles : [];
     if (obstacle) throw conflict(`${obstacle.gate}: ${obstacle.detail}`);
-    return viewOf(store, enact(store, next, { action, evidence: lastJudgement(store, name) }));
+    return viewOf(store, applyTransition(store, next, { action, evidence: lastJudgement(store, name) }));
   },
 );
 

@@ -11,19 +11,19 @@ import { toMetric } from "../assignment/metric.ts";
 import { armMoments } from "../experiments/analysis.ts";
 import { readCells } from "../experiments/cells.ts";
 import { type Check, COST, type Side } from "./gates.ts";
-import { cohortOf, currentStage, type Restraints, type Rollout, type Sides } from "./rollout.ts";
+import { type Blockers, cohortOf, currentStage, type Rollout, type Sides } from "./rollout.ts";
 import { readTraffic } from "./schedule.ts";
 import { claimsOf } from "./transition.ts";
 
 /** The tenants that a stage is judged by. */
-export interface Subjects {
+export interface StageTenants {
   tenantIds: string[];
   /** Whether they have a stable side. */
   compared: boolean;
 }
 
 /** A tenant at 100% would add to the canary alone, and be compared with other tenants' users. */
-export function subjectsOf(store: Store, rollout: Rollout): Subjects {
+export function stageTenantsOf(store: Store, rollout: Rollout): StageTenants {
   const inStage = [...claimsOf(store, rollout.name)].filter(
     ([, claim]) => claim.cohort_id === cohortOf(rollout),
   );
@@ -42,7 +42,7 @@ function overruled(store: Store, tenantIds: string[]): Check[] {
   return guarded.length > 0 ? wait("guard", `it has acted on ${guarded.join(", ")}, and is not reset`) : [];
 }
 
-export function restraints(store: Store, { name }: Rollout): Restraints {
+export function blockersOf(store: Store, { name }: Rollout): Blockers {
   const tenantIds = [...claimsOf(store, name).keys()];
   return {
     obstacles: overruled(store, tenantIds),
@@ -51,7 +51,7 @@ export function restraints(store: Store, { name }: Rollout): Restraints {
 }
 
 /** What Control knows by itself. A feed that fell back to editorial has failed, although it was answered. */
-export function sidesInControl(store: Store, rollout: Rollout, { tenantIds, compared }: Subjects): Sides {
+export function sidesInControl(store: Store, rollout: Rollout, { tenantIds, compared }: StageTenants): Sides {
   const sideOf = (side: SideName): Side => {
     const { requests, refused, errors, degraded, latency } = readTraffic(
       store,
@@ -75,7 +75,7 @@ const APP_LATENCY = "latency";
 export async function withOutcomes(
   postgres: Postgres,
   rollout: Rollout,
-  { tenantIds }: Subjects,
+  { tenantIds }: StageTenants,
   known: Sides,
 ): Promise<Sides> {
   const { gates } = currentStage(rollout);

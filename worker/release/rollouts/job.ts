@@ -2,21 +2,21 @@ import { messageOf } from "../../lib/log.ts";
 import type { Store } from "../../platform/control/store.ts";
 import type { Job, JobContext } from "../../platform/runtime/background.ts";
 import { warnOfRollback } from "./alert.ts";
-import { restraints, sidesInControl, subjectsOf, withOutcomes } from "./evidence.ts";
+import { blockersOf, sidesInControl, stageTenantsOf, withOutcomes } from "./evidence.ts";
 import type { Check } from "./gates.ts";
 import { act, type Evidence, type Judgement, judge, type Rollout } from "./rollout.ts";
-import { checkAgain, dueNames, forgetChecks, nextCheckAt } from "./schedule.ts";
-import { claimsOf, editedTenants, enact, findRollout } from "./transition.ts";
+import { dueNames, forgetChecks, nextCheckAt, scheduleCheck } from "./schedule.ts";
+import { applyTransition, claimsOf, editedTenants, findRollout } from "./transition.ts";
 
 async function check({ services, transact }: JobContext, name: string): Promise<void> {
   const seen = transact((store) => {
     const found = findRollout(store, name);
     if (!found) return forgetChecks(store, name);
-    const subjects = subjectsOf(store, found.value);
-    return { ...found, subjects, known: sidesInControl(store, found.value, subjects) };
+    const stageTenants = stageTenantsOf(store, found.value);
+    return { ...found, stageTenants, known: sidesInControl(store, found.value, stageTenants) };
   });
   if (!seen) return;
-  const { value: rollout, version, subjects, known } = seen;
+  const { value: rollout, version, stageTenants, known } = seen;
 
   // Harm that telemetry proves does not wait for Postgres, which may be the cause.
   const harmed =
@@ -24,7 +24,7 @@ async function check({ services, transact }: JobContext, name: string): Promise<
   const unread: Check[] = [];
   const sides = harmed
     ? known
-    : await withOutcomes(services.postgres, rollout, subjects, known).catch((error: unknown) => {
+    : await withOutcomes(services.postgres, rollout, stageTenants, known).catch((error: unknown) => {
         unread.push({
           gate: "metrics",
           status: "wait",
@@ -36,7 +36,7 @@ async function check({ services, transact }: JobContext, name: string): Promise<
   transact((store) => {
     // Meanwhile an operator or the guard may have acted.
     if (findRollout(store, name)?.version !== version) return;
-    const { obstacles, open_page } = restraints(store, rollout);
+    const { obstacles, open_page } = blockersOf(store, rollout);
     carryOut(store, rollout, { ...sides, obstacles: [...obstacles, ...unread], open_page });
   });
 }
@@ -59,9 +59,9 @@ function decision(
 function carryOut(store: Store, rollout: Rollout, evidence: Evidence): void {
   const judgement = judge(rollout, evidence, store.now);
   const { action, reason } = decision(store, rollout, judgement);
-  checkAgain(store, rollout, { ...judgement, reason, action: action === "pause" ? "hold" : action });
+  scheduleCheck(store, rollout, { ...judgement, reason, action: action === "pause" ? "hold" : action });
   const next = action !== "hold" && act(rollout, action, store.now);
-  if (next) enact(store, next, { action, reason, evidence: { checks: judgement.checks } });
+  if (next) applyTransition(store, next, { action, reason, evidence: { checks: judgement.checks } });
   if (judgement.action === "roll_back") warnOfRollback(store, rollout, reason);
 }
 

@@ -18,7 +18,8 @@ export const Preview = z.object({
 export type Preview = z.infer<typeof Preview>;
 
 /** Two rollouts with the same lever would undo each other in the tenants that they share. */
-const leverOf = ({ target }: Plan): string => (target.type === "flag" ? `flag ${target.flag}` : target.type);
+const settingNameOf = ({ target }: Plan): string =>
+  target.type === "flag" ? `flag ${target.flag}` : target.type;
 
 function warningsOf(store: Store, { target }: Plan, tenants: Tenant[]): string[] {
   const isOff = (tenant: Tenant): boolean =>
@@ -47,8 +48,8 @@ export function preview(store: Store, name: string, plan: Plan): Preview {
     throw conflict(`name: there can be ${MOST_ROLLOUTS} rollouts; delete one first`);
   for (const { value: other } of rollouts) {
     const shareTenants = plan.tenant_id === null || [null, plan.tenant_id].includes(other.plan.tenant_id);
-    if (isActive(other) && shareTenants && leverOf(other.plan) === leverOf(plan)) {
-      throw conflict(`target: rollout ${other.name} is already moving ${leverOf(plan)}`);
+    if (isActive(other) && shareTenants && settingNameOf(other.plan) === settingNameOf(plan)) {
+      throw conflict(`target: rollout ${other.name} is already moving ${settingNameOf(plan)}`);
     }
   }
   const tenants = stages.map((each) => each.map((tenant) => tenant.tenant_id));

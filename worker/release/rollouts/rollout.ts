@@ -72,13 +72,13 @@ export interface Sides {
   stable: Side | null;
 }
 
-export interface Restraints {
+export interface Blockers {
   /** Why nothing may advance: the kill switch, the guard, or a measurement that failed. */
   obstacles: Check[];
   open_page: boolean;
 }
 
-export type Evidence = Sides & Restraints;
+export type Evidence = Sides & Blockers;
 
 export const Judgement = z.object({
   action: z.enum(["advance", "hold", "roll_back"]),

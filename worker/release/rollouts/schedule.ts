@@ -10,7 +10,7 @@ export const ROLLOUT_TABLES = `
     label TEXT NOT NULL, tenant_id TEXT NOT NULL, traffic TEXT NOT NULL, PRIMARY KEY (label, tenant_id));`;
 
 /** Sets when an active rollout is next judged. A judgement is kept until the next, or the next stage. */
-export function checkAgain(store: Store, rollout: Rollout, judgement?: Judgement): void {
+export function scheduleCheck(store: Store, rollout: Rollout, judgement?: Judgement): void {
   store.sql(
     `INSERT INTO rollout_checks VALUES (?, ?, ?, ?) ON CONFLICT DO UPDATE
      SET judgement = coalesce(excluded.judgement, iif(cohort_id = excluded.cohort_id, judgement, NULL)),

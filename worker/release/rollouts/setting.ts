@@ -28,7 +28,7 @@ export function readSetting(store: Store, tenantId: string, target: Target): Set
 }
 
 /** The percentage of users to whom a setting gives the target. */
-export function reachOf(setting: Setting, target: Target): number {
+export function percentageOf(setting: Setting, target: Target): number {
   if ("rollout_percentage" in setting) return setting.rollout_percentage;
   if ("ranker" in setting) return target.type === "ranker" && setting.ranker === target.ranker ? 100 : 0;
   return target.type === "flag" ? 100 * shareOf(setting.split, target.variant) : 0;
@@ -39,7 +39,7 @@ export function reachOf(setting: Setting, target: Target): number {
  * canary document, and becomes the tenant's only when the rollout is complete.
  */
 export function raised(before: Setting, target: Target, percentage: number, complete: boolean): Setting {
-  if (percentage <= reachOf(before, target)) return before;
+  if (percentage <= percentageOf(before, target)) return before;
   if (target.type === "personalization") return { rollout_percentage: percentage };
   if (target.type === "ranker") return complete ? { ranker: target.ranker } : before;
   const others = Object.entries(shares({ ...("split" in before && before.split), [target.variant]: 0 }));

@@ -5,8 +5,8 @@ import type { Store } from "../../platform/control/store.ts";
 import { CANARY } from "../assignment/canary.ts";
 import { chosen, type Plan } from "./plan.ts";
 import { type Action, cohortOf, currentStage, isActive, ROLLOUT, type Rollout } from "./rollout.ts";
-import { checkAgain, forgetTraffic } from "./schedule.ts";
-import { raised, reachOf, readSetting, Setting, writeSetting } from "./setting.ts";
+import { forgetTraffic, scheduleCheck } from "./schedule.ts";
+import { percentageOf, raised, readSetting, Setting, writeSetting } from "./setting.ts";
 
 /** A rollout's hold on one tenant, under the rollout's name. It outlasts completion, for a late rollback. */
 const Claim = z.object({
@@ -46,7 +46,7 @@ export interface Note {
 }
 
 /** Stores a rollout's new state and makes it so in its tenants, in one transaction. */
-export function enact(store: Store, rollout: Rollout, note: Note): Versioned<Rollout> {
+export function applyTransition(store: Store, rollout: Rollout, note: Note): Versioned<Rollout> {
   const { name, stage, plan } = rollout;
   // The audit log shows the plan once, at the start.
   const redact = (each: Rollout): unknown => (note.action === "start" ? each : { ...each, plan: undefined });
@@ -70,7 +70,7 @@ export function enact(store: Store, rollout: Rollout, note: Note): Versioned<Rol
     );
   }
   if (note.action === "advance" || !isActive(rollout)) forgetTraffic(store, rollout.run_id);
-  checkAgain(store, rollout);
+  scheduleCheck(store, rollout);
   return written;
 }
 
@@ -92,7 +92,7 @@ function raise(store: Store, rollout: Rollout, reason: string): void {
     }
     const held = claims.get(tenantId) ?? {
       before: current,
-      percentage: reachOf(current, target),
+      percentage: percentageOf(current, target),
       cohort_id: "",
     };
     const { percentage, cohort_id } = entering.has(tenantId)
@@ -110,7 +110,7 @@ function raise(store: Store, rollout: Rollout, reason: string): void {
 function restore(store: Store, { name, plan: { target } }: Rollout, reason: string): void {
   for (const [tenantId, { before }] of claimsOf(store, name)) {
     const current = readSetting(store, tenantId, target);
-    if (current && reachOf(before, target) < reachOf(current, target))
+    if (current && percentageOf(before, target) < percentageOf(current, target))
       writeSetting(store, tenantId, target, before, reason);
     release(store, tenantId, name);
   }

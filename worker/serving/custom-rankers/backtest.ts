@@ -8,7 +8,7 @@ import { settingsOf } from "../../platform/config/rankers.ts";
 import { foldProfile, type ViewerEvent } from "../../recommender/ranking/activity.ts";
 import { ndcg, TOP_QUERY } from "../../recommender/training/measure.ts";
 import { successThreshold, targetsOf } from "../../recommender/training/validation.ts";
-import { boundFor, MODEL_PATIENCE_MS, rankWith } from "./rank.ts";
+import { boundFor, MODEL_TIMEOUT_MS, rankWith } from "./rank.ts";
 import type { Scope } from "./rank-request.ts";
 
 const USERS = 300;
@@ -63,8 +63,8 @@ async function score(
   const work = async (): Promise<void> => {
     for (const [seed, { past, targets }] of waiting) {
       const userHash = `backtest-${scope.tenant.tenant_id}-${seed}`;
-      const viewing = { userHash, catalogue, profile: foldProfile(past), page, now: Date.now(), seed };
-      const { feed, fallback, cost = 0 } = await rankWith(scope, version, settings, viewing);
+      const rankRequest = { userHash, catalogue, profile: foldProfile(past), page, now: Date.now(), seed };
+      const { feed, fallback, cost = 0 } = await rankWith(scope, version, settings, rankRequest);
       const list = feed.items.map((item) => item.index);
       sums.gain += ndcg(list, new Set(targets));
       sums.hits += Number(list.includes(targets[0] ?? -1));
@@ -99,7 +99,7 @@ export async function backtest(scope: Scope, versions: Version[]): Promise<Backt
   const catalogue = await catalogueOf(scope, tenantId);
   let learnedUntil = 0;
   for (const version of versions) {
-    const bound = await boundFor(scope, version, catalogue, MODEL_PATIENCE_MS);
+    const bound = await boundFor(scope, version, catalogue, MODEL_TIMEOUT_MS);
     learnedUntil = Math.max(learnedUntil, bound?.ranker.model?.trainedUntil ?? 0);
   }
   const activeAfter = (after: number): Promise<Timeline[]> =>

@@ -4,13 +4,13 @@ import { driftCommands, driftRoutes, driftTask } from "./drift-check.ts";
 import { registry } from "./promotion.ts";
 import { promotionRoutes } from "./promotion-routes.ts";
 import { replayRoute } from "./replay.ts";
-import { namedRoutes } from "./routes.ts";
+import { rankerRoutes } from "./routes.ts";
 import { readPosition } from "./scope.ts";
 import { newDayJob, recordUsage, USAGE_TABLE } from "./usage.ts";
 import { readUsage, usageRoute } from "./usage-report.ts";
 
 export const rankers: Capability = {
-  routes: [...namedRoutes, ...promotionRoutes, usageRoute, ...driftRoutes, replayRoute],
+  routes: [...rankerRoutes, ...promotionRoutes, usageRoute, ...driftRoutes, replayRoute],
   tasks: [driftTask],
   commands: [
     putRanker,

@@ -3,7 +3,7 @@ import { noteServed } from "../../data/versions/history.ts";
 import { addVersion, isModel, policyOf, VERSION, versionsOf } from "../../data/versions/versions.ts";
 import { mergePatch } from "../../lib/json.ts";
 import { conflict, invalid, notFound, parseInput } from "../../lib/problem.ts";
-import { RANKER, Recipe } from "../../platform/config/rankers.ts";
+import { RANKER, RankerVersion } from "../../platform/config/rankers.ts";
 import { endpointsOf, REMOTE_SECRETS } from "../../platform/config/remote.ts";
 import { requireTenant } from "../../platform/config/tenant.ts";
 import type { Versioned } from "../../platform/control/documents.ts";
@@ -15,7 +15,7 @@ import { checkBudget } from "./usage.ts";
 
 const MOST_RANKERS = 50;
 
-export const RankerView = Recipe.extend({
+export const RankerView = RankerVersion.extend({
   name: z.string(),
   /** The endpoints that have a secret. */
   urls_with_secret: z.array(z.string()),
@@ -27,7 +27,7 @@ interface Named {
   name: string;
 }
 
-export interface RankerInput extends Named, Pick<Recipe, "ranking" | "remote" | "model"> {
+export interface RankerInput extends Named, Pick<RankerVersion, "ranking" | "remote" | "model"> {
   /** Null removes one. */
   secrets: { url: string; sealed: string | null }[];
 }
@@ -42,7 +42,8 @@ function viewOf(store: Store, { tenantId, name }: Named): Versioned<RankerView> 
   return { value: { ...value, name, urls_with_secret }, version };
 }
 
-const urlsOf = ({ remote }: Recipe): string[] => (remote ? endpointsOf(remote).map(({ url }) => url) : []);
+const urlsOf = ({ remote }: RankerVersion): string[] =>
+  remote ? endpointsOf(remote).map(({ url }) => url) : [];
 
 function snapshotOf(store: Store, tenantId: string, model: number): string | null {
   const version = store.get(VERSION, tenantId, String(model))?.value;
@@ -70,11 +71,11 @@ export const putRanker = command("ranker.put", (store, input: RankerInput) => {
   const model_id = model === null ? null : snapshotOf(store, tenantId, model);
   const draft = { name, ranking, remote, model, model_id };
   store.change({ kind: RANKER, action: "ranker.put", tenantId, name }, (before) => {
-    if (before && JSON.stringify(before) === JSON.stringify(Recipe.parse({ ...before, ...draft })))
+    if (before && JSON.stringify(before) === JSON.stringify(RankerVersion.parse({ ...before, ...draft })))
       return before;
     if (!before && store.list(RANKER, tenantId).length >= MOST_RANKERS)
       throw conflict(`name: a tenant can have ${MOST_RANKERS} rankers; delete one first`);
-    return Recipe.parse(addVersion(store, tenantId, { ...draft, training: null, offline: null }));
+    return RankerVersion.parse(addVersion(store, tenantId, { ...draft, training: null, offline: null }));
   });
   storeSecrets(store, input);
   noteServed(store, tenantId);

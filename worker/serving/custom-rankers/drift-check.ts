@@ -16,7 +16,7 @@ import { TenantPath } from "../../platform/http/params.ts";
 import { type AuthenticatedCall, route } from "../../platform/http/route.ts";
 import type { Task } from "../../platform/runtime/background.ts";
 import { Findings, findDrift, LEAST_USERS } from "./drift.ts";
-import { boundFor, MODEL_PATIENCE_MS } from "./rank.ts";
+import { boundFor, MODEL_TIMEOUT_MS } from "./rank.ts";
 import { scopeOf } from "./scope.ts";
 
 const RULE = "drift";
@@ -56,7 +56,7 @@ function subjectOf(store: Store, tenantId: string): Subject | undefined {
  * A check that fails, or has too little data, is tried again in an hour.
  */
 const claimDrift = command("drift.claim", (store, now: number) => {
-  const subjects: Subject[] = [];
+  const stageTenants: Subject[] = [];
   for (const { tenant_id, value: activity } of store.list(ACTIVITY)) {
     const drift = driftOf(store, tenant_id);
     const training = store.get(TRAINING, tenant_id)?.value;
@@ -68,9 +68,9 @@ const claimDrift = command("drift.claim", (store, now: number) => {
       subjectOf(store, tenant_id);
     if (!subject) continue;
     store.put(DRIFT, tenant_id, NONE, { ...drift, due_at: now + HOUR_MS, events_seen: activity.events });
-    if (subjects.push(subject) === TENANTS_PER_RUN) break;
+    if (stageTenants.push(subject) === TENANTS_PER_RUN) break;
   }
-  return subjects;
+  return stageTenants;
 });
 
 const readDrift = command("drift.read", (store, tenantId: string) => {
@@ -94,7 +94,7 @@ const keepDrift = command(
   (store, { tenantId, report }: { tenantId: string; report: DriftReport }) => {
     requireTenant(store, tenantId);
     const drift = driftOf(store, tenantId);
-    const verdicts = drift.reports.filter(
+    const conclusive = drift.reports.filter(
       ({ status, checked_at }) => status !== "too_little_data" && checked_at !== report.checked_at,
     );
     const due_at =
@@ -102,7 +102,7 @@ const keepDrift = command(
     store.put(DRIFT, tenantId, NONE, {
       ...drift,
       due_at,
-      reports: [report, ...verdicts].slice(0, KEPT_REPORTS),
+      reports: [report, ...conclusive].slice(0, KEPT_REPORTS),
     });
 
     if (report.status === "steady") {
@@ -132,7 +132,7 @@ async function checkDrift(
   const { services, command } = call;
   const scope = await scopeOf(call, tenantId);
   await warmSnapshots(services, tenantId);
-  const bound = await boundFor(scope, model, await catalogueOf(scope, tenantId), MODEL_PATIENCE_MS);
+  const bound = await boundFor(scope, model, await catalogueOf(scope, tenantId), MODEL_TIMEOUT_MS);
   if (!bound) throw unavailable("the model cannot be read");
   const cut = bound.ranker.model?.trainedUntil ?? 0;
   const [earlier, later] = await Promise.all([

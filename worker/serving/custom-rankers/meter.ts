@@ -1,5 +1,5 @@
 import { z } from "zod";
-import type { Recipe } from "../../platform/config/rankers.ts";
+import type { RankerVersion } from "../../platform/config/rankers.ts";
 import { type Remote, SPENT } from "../../platform/config/remote.ts";
 import type { Scope } from "./rank-request.ts";
 
@@ -28,7 +28,7 @@ export const METERED = /^(\w+):([\w.-]*)@(\d+)$/;
 /** Counts ride on telemetry, which reaches Control once each. */
 export function meter(
   { services, tenant }: Scope,
-  { name, version }: Recipe,
+  { name, version }: RankerVersion,
   counts: Partial<Record<Counter, number>>,
   timing?: [Timing, number],
 ): void {
@@ -51,7 +51,7 @@ export const reaches = (cost: number, budget: number): boolean => cost >= budget
 let today = { day: "", costs: new Map<string, number>() };
 
 /** Adds to what this isolate has spent on a ranker today, and returns the sum. */
-export function spend({ tenant }: Scope, { name }: Recipe, cost: number): number {
+export function spend({ tenant }: Scope, { name }: RankerVersion, cost: number): number {
   const day = dayOf(Date.now());
   if (today.day !== day) today = { day, costs: new Map() };
   const key = `${tenant.tenant_id} ${tenant.created_at} ${name}`;
@@ -61,8 +61,11 @@ export function spend({ tenant }: Scope, { name }: Recipe, cost: number): number
 }
 
 /** Control adds up all isolates, a second or two late. An isolate knows its own share at once. */
-export function isSpent(scope: Scope, recipe: Recipe, { daily_budget }: Remote): boolean {
+export function isSpent(scope: Scope, rankerVersion: RankerVersion, { daily_budget }: Remote): boolean {
   if (daily_budget === null) return false;
-  const all = scope.config.get(SPENT, scope.tenant.tenant_id, recipe.name ?? "");
-  return reaches(Math.max(spend(scope, recipe, 0), all?.day === today.day ? all.cost : 0), daily_budget);
+  const all = scope.config.get(SPENT, scope.tenant.tenant_id, rankerVersion.name ?? "");
+  return reaches(
+    Math.max(spend(scope, rankerVersion, 0), all?.day === today.day ? all.cost : 0),
+    daily_budget,
+  );
 }

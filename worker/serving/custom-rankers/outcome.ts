@@ -1,5 +1,5 @@
 import { ignore } from "../../lib/async.ts";
-import type { Recipe } from "../../platform/config/rankers.ts";
+import type { RankerVersion } from "../../platform/config/rankers.ts";
 import type { TenantCall } from "../../platform/http/route.ts";
 import { enqueue } from "../../platform/queue/send.ts";
 import { emptyTraffic, type Traffic } from "../../platform/telemetry/report.ts";
@@ -8,21 +8,24 @@ import { EXPERIMENT, runningOn } from "../../release/assignment/experiment.ts";
 import { observationConsumer } from "../../release/experiments/observations.ts";
 import { meter } from "./meter.ts";
 import type { Ranked } from "./rank.ts";
-import type { Viewing } from "./rank-request.ts";
+import type { RankRequest } from "./rank-request.ts";
 
 /** Tells experiments and rollouts what a served feed cost, and whether its ranker failed. */
 export function reportOutcome(
   call: TenantCall,
-  recipe: Recipe,
-  viewing: Viewing,
+  rankerVersion: RankerVersion,
+  rankRequest: RankRequest,
   { cost, fallback }: Ranked,
 ): void {
-  const { services, config, tenant, facts } = call;
+  const { services, config, tenant, requestLog } = call;
   const { tenant_id } = tenant;
   if (fallback) {
-    meter(call, recipe, { ranker_fallbacks: 1 });
+    meter(call, rankerVersion, { ranker_fallbacks: 1 });
     // It counts against the canary alone: the guard must not kill personalization that still works.
-    const arms = facts.arms.map((label): [string, Traffic] => [label, { ...emptyTraffic(), degraded: 1 }]);
+    const arms = requestLog.arms.map((label): [string, Traffic] => [
+      label,
+      { ...emptyTraffic(), degraded: 1 },
+    ]);
     const tenants = [{ tenant_id, arms, routes: [], counters: [], timings: [] }];
     services.recorder.absorb({ oldest_at: null, dropped: 0, tenants });
   }
@@ -32,9 +35,9 @@ export function reportOutcome(
   if (!cost || !compared) return;
   const at = Date.now();
   const observation = {
-    user_hash: viewing.userHash,
+    user_hash: rankRequest.userHash,
     metric: "cost",
-    observation_key: facts.requestId,
+    observation_key: requestLog.requestId,
     value: cost,
     at,
     received_at: at,

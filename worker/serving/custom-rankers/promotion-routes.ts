@@ -9,7 +9,7 @@ import { TenantPath } from "../../platform/http/params.ts";
 import { Reply } from "../../platform/http/reply.ts";
 import { type AuthenticatedCall, route } from "../../platform/http/route.ts";
 import { Backtest, backtest } from "./backtest.ts";
-import { isSound, Part, Registry, registry, Serving } from "./promotion.ts";
+import { isReliable, Part, Registry, registry, Serving } from "./promotion.ts";
 import { scopeOf } from "./scope.ts";
 
 const TENANT = "/admin/v1/tenants/:tenant_id";
@@ -79,7 +79,7 @@ export const promotionRoutes = [
         body.min_ndcg_at_10 ?? (await command(registry.readPolicy, tenantId)).value.min_ndcg_at_10;
       const [score] =
         least > 0 && !versions.some(isModel) ? await scoreVersions(call, tenantId, versions) : [];
-      if (score && !isSound(score)) {
+      if (score && !isReliable(score)) {
         throw conflict(
           `min_ndcg_at_10: it cannot be scored; the ranker answered ${score.cases - score.fallbacks} of ${score.cases} cases`,
         );

@@ -68,12 +68,12 @@ const keepScores = command("version.score", (store, input: { tenantId: string; s
   for (const score of input.scores) {
     const name = String(score.version);
     const version = store.get(VERSION, input.tenantId, name)?.value;
-    if (version && !isModel(version) && isSound(score))
+    if (version && !isModel(version) && isReliable(score))
       store.put(VERSION, input.tenantId, name, { ...version, offline: OfflineScore.parse(score) });
   }
 });
 
-export const isSound = ({ cases, fallbacks }: Backtest): boolean =>
+export const isReliable = ({ cases, fallbacks }: Backtest): boolean =>
   cases > 0 && fallbacks <= MOST_FALLBACKS * cases;
 
 const readPolicy = command("ranker_policy.read", (store, tenantId: string) => {

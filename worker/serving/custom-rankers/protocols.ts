@@ -5,7 +5,7 @@ import { TextOrDigits } from "../../lib/fields.ts";
 import { type Endpoint, PLACEHOLDER, type PLACEHOLDERS, type Remote } from "../../platform/config/remote.ts";
 import { enjoymentOf } from "../../recommender/ranking/history.ts";
 import type { FeedItem } from "../../recommender/ranking/types.ts";
-import { type Viewing, videoAt } from "./rank-request.ts";
+import { type RankRequest, videoAt } from "./rank-request.ts";
 
 const HISTORY_VIDEOS = 50;
 const NAMED_VIDEOS = 10;
@@ -23,7 +23,7 @@ export interface Question {
 }
 
 export function questionOf(
-  { userHash, catalogue, profile, page }: Viewing,
+  { userHash, catalogue, profile, page }: RankRequest,
   top: readonly FeedItem[],
 ): Question {
   const { country = null, interests } = page.query(catalogue);

@@ -10,7 +10,7 @@ import type { FeedQuery } from "../../recommender/ranking/types.ts";
 export type Scope = Pick<TenantCall, "services" | "config" | "tenant">;
 
 /** One user's wish for a page, which any ranker can answer. */
-export interface Viewing {
+export interface RankRequest {
   userHash: string;
   catalogue: Catalogue;
   profile: Profile;

@@ -2,18 +2,18 @@ import { z } from "zod";
 import type { Catalogue } from "../../data/snapshots/catalogue.ts";
 import { fixedRankerOf, rankerOf } from "../../data/snapshots/loader.ts";
 import type { BoundRanker } from "../../data/snapshots/snapshot-cache.ts";
-import type { Recipe } from "../../platform/config/rankers.ts";
+import type { RankerVersion } from "../../platform/config/rankers.ts";
 import { type FeedInput, rankFeed } from "../../recommender/ranking/feed.ts";
 import type { RankingSettings } from "../../recommender/ranking/settings.ts";
 import type { Feed } from "../../recommender/ranking/types.ts";
 import { questionOf } from "./protocols.ts";
-import type { Scope, Viewing } from "./rank-request.ts";
-import { consult, RemoteFailure } from "./remote.ts";
+import type { RankRequest, Scope } from "./rank-request.ts";
+import { askRemote, RemoteFailure } from "./remote.ts";
 
 /** How long a model may take to load when no viewer is waiting. */
-export const MODEL_PATIENCE_MS = 10_000;
+export const MODEL_TIMEOUT_MS = 10_000;
 
-/** Why the built-in ranker, with the served model, stood in for what the recipe names. */
+/** Why the built-in ranker, with the served model, stood in for what the version names. */
 export const Fallback = z.enum([...RemoteFailure.options, "model_unavailable"]);
 export type Fallback = z.infer<typeof Fallback>;
 
@@ -30,8 +30,8 @@ export interface Ranked {
   cost?: number;
 }
 
-function inputOf(bound: BoundRanker, settings: RankingSettings, viewing: Viewing): FeedInput {
-  const { catalogue, profile, page, now, seed } = viewing;
+function inputOf(bound: BoundRanker, settings: RankingSettings, rankRequest: RankRequest): FeedInput {
+  const { catalogue, profile, page, now, seed } = rankRequest;
   return {
     ranker: bound.ranker,
     profile,
@@ -43,8 +43,8 @@ function inputOf(bound: BoundRanker, settings: RankingSettings, viewing: Viewing
   };
 }
 
-export function rankBuiltIn(bound: BoundRanker, settings: RankingSettings, viewing: Viewing): Ranked {
-  const input = inputOf(bound, settings, viewing);
+export function rankBuiltIn(bound: BoundRanker, settings: RankingSettings, rankRequest: RankRequest): Ranked {
+  const input = inputOf(bound, settings, rankRequest);
   return { feed: rankFeed(input), bound, input };
 }
 
@@ -59,47 +59,52 @@ export function rankByScores(input: FeedInput, remoteScores: RemoteScores): Feed
   return { ...feed, items };
 }
 
-/** The catalogue, bound to the recipe's model. Undefined if that did not load in time. */
+/** The catalogue, bound to the version's model. Undefined if that did not load in time. */
 export async function boundFor(
   scope: Scope,
-  { model_id: modelId }: Recipe,
+  { model_id: modelId }: RankerVersion,
   catalogue: Catalogue,
-  patienceMs: number,
+  timeoutMs: number,
 ): Promise<BoundRanker | undefined> {
   const tenantId = scope.tenant.tenant_id;
   if (modelId === null) return rankerOf(scope.config, tenantId, catalogue);
-  return fixedRankerOf(scope, { tenantId, modelId }, catalogue, patienceMs);
+  return fixedRankerOf(scope, { tenantId, modelId }, catalogue, timeoutMs);
 }
 
-/** Ranks with a recipe's own model and remote ranker. Where either fails, the built-in ranker stands in. */
+/** Ranks with a version's own model and remote ranker. Where either fails, the built-in ranker stands in. */
 export async function rankWith(
   scope: Scope,
-  recipe: Recipe,
+  rankerVersion: RankerVersion,
   settings: RankingSettings,
-  viewing: Viewing,
-  modelPatienceMs = MODEL_PATIENCE_MS,
+  rankRequest: RankRequest,
+  modelTimeoutMs = MODEL_TIMEOUT_MS,
 ): Promise<Ranked> {
-  const { remote } = recipe;
-  const bound = await boundFor(scope, recipe, viewing.catalogue, modelPatienceMs);
+  const { remote } = rankerVersion;
+  const bound = await boundFor(scope, rankerVersion, rankRequest.catalogue, modelTimeoutMs);
   if (!bound) {
-    const served = rankerOf(scope.config, scope.tenant.tenant_id, viewing.catalogue);
-    return { ...rankBuiltIn(served, settings, viewing), fallback: "model_unavailable" };
+    const served = rankerOf(scope.config, scope.tenant.tenant_id, rankRequest.catalogue);
+    return { ...rankBuiltIn(served, settings, rankRequest), fallback: "model_unavailable" };
   }
-  if (!remote) return rankBuiltIn(bound, settings, viewing);
+  if (!remote) return rankBuiltIn(bound, settings, rankRequest);
 
-  const wide = inputOf(bound, { ...settings, pins: [], exploration: 0 }, viewing);
+  const wide = inputOf(bound, { ...settings, pins: [], exploration: 0 }, rankRequest);
   const top = rankFeed({ ...wide, query: { ...wide.query, limit: remote.candidates }, debug: false }).items;
-  if (top.length === 0) return rankBuiltIn(bound, settings, viewing);
-  const { verdict, cost } = await consult({ scope, recipe, remote, question: questionOf(viewing, top) });
-  if (typeof verdict === "string")
-    return { ...rankBuiltIn(bound, settings, viewing), fallback: verdict, cost };
+  if (top.length === 0) return rankBuiltIn(bound, settings, rankRequest);
+  const { result, cost } = await askRemote({
+    scope,
+    rankerVersion,
+    remote,
+    question: questionOf(rankRequest, top),
+  });
+  if (typeof result === "string")
+    return { ...rankBuiltIn(bound, settings, rankRequest), fallback: result, cost };
 
   const remoteScores = top
     .flatMap(({ index }, place): RemoteScores => {
-      const score = verdict.get(place);
+      const score = result.get(place);
       return score === undefined ? [] : [[index, score]];
     })
     .sort(([, a], [, b]) => b - a);
-  const input = inputOf(bound, settings, viewing);
+  const input = inputOf(bound, settings, rankRequest);
   return { feed: rankByScores(input, remoteScores), bound, input, remoteScores, cost };
 }

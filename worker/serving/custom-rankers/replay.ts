@@ -13,7 +13,7 @@ import { decodeModel } from "../../recommender/ranking/model.ts";
 import { buildRanker } from "../../recommender/ranking/ranker.ts";
 import { rankByScores } from "./rank.ts";
 import { videoAt } from "./rank-request.ts";
-import { Lineage, Sample } from "./samples.ts";
+import { FeedSample, Lineage } from "./samples.ts";
 
 export const Replay = z.object({
   request_id: z.string(),
@@ -32,7 +32,11 @@ export const Replay = z.object({
 export type Replay = z.infer<typeof Replay>;
 
 /** It stays out of the isolate's cache and of Redis, which hold what is being served. */
-async function rankAgain({ postgres }: Services, tenantId: string, sample: Sample): Promise<Replay["feed"]> {
+async function rankAgain(
+  { postgres }: Services,
+  tenantId: string,
+  sample: FeedSample,
+): Promise<Replay["feed"]> {
   const { versions, settings, query, now, personal } = sample;
   const load = async (kind: SnapshotKind): Promise<Bytes | null> => {
     const id = versions[kind];
@@ -70,7 +74,7 @@ export const replayRoute = route({
     if (!found) {
       throw notFound("request_id: no such feed is kept; it was not sampled, or has expired or been erased");
     }
-    const sample = Sample.parse(found.sample);
+    const sample = FeedSample.parse(found.sample);
     const feed = await rankAgain(services, found.tenant_id, sample);
     return {
       request_id,

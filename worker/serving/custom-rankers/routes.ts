@@ -60,7 +60,7 @@ async function takeApart(
   };
 }
 
-export const namedRoutes = [
+export const rankerRoutes = [
   route({
     method: "PUT",
     path: PATH,

@@ -4,7 +4,7 @@ import { MATURITIES } from "../../../db/records/video.ts";
 import { insertSample } from "../../../db/serving/feed-samples.ts";
 import type { Catalogue } from "../../data/snapshots/catalogue.ts";
 import { logFailure } from "../../lib/log.ts";
-import type { RankerPolicy, Recipe } from "../../platform/config/rankers.ts";
+import type { RankerPolicy, RankerVersion } from "../../platform/config/rankers.ts";
 import type { TenantCall } from "../../platform/http/route.ts";
 import type { FeedInput } from "../../recommender/ranking/feed.ts";
 import { RankingSettings } from "../../recommender/ranking/settings.ts";
@@ -33,22 +33,22 @@ export interface Served {
   input: Pick<FeedInput, "settings" | "query" | "now">;
   /** Null for the editorial feed. */
   ranked: Ranked | null;
-  recipe: Recipe | undefined;
+  rankerVersion: RankerVersion | undefined;
 }
 
-export const lineageOf = ({ config }: TenantCall, { catalogue, ranked, recipe }: Served): Lineage => ({
+export const lineageOf = ({ config }: TenantCall, { catalogue, ranked, rankerVersion }: Served): Lineage => ({
   config: config.position.version,
   catalogue: catalogue.id || null,
   activity: ranked?.bound.activityId ?? null,
   model: ranked?.bound.modelId ?? null,
-  ranker: recipe?.name ?? null,
-  ranker_version: recipe?.version,
+  ranker: rankerVersion?.name ?? null,
+  ranker_version: rankerVersion?.version,
 });
 
 const Indexes = z.array(z.number()).readonly();
 
 /** All that ranking read, but the snapshots. Indexes are lines of the catalogue's snapshot. */
-export const Sample = z.object({
+export const FeedSample = z.object({
   format: z.literal(1),
   versions: Lineage,
   settings: RankingSettings,
@@ -72,7 +72,7 @@ export const Sample = z.object({
     .nullable(),
   video_ids: z.array(z.string()),
 });
-export type Sample = z.infer<typeof Sample>;
+export type FeedSample = z.infer<typeof FeedSample>;
 
 const quota = { second: 0, left: 0 };
 
@@ -84,8 +84,8 @@ function admits(now: number): boolean {
 
 /** For a share of users' feeds: keeps what a replay needs, without holding up the response. */
 export function sampleFeed(call: TenantCall, { replay_sample_rate }: RankerPolicy, served: Served): void {
-  const { services, tenant, facts } = call;
-  const { userHash, requestId } = facts;
+  const { services, tenant, requestLog } = call;
+  const { userHash, requestId } = requestLog;
   const { catalogue, feed, input, ranked } = served;
   const tenantId = tenant.tenant_id;
   if (userHash === null || Math.random() >= replay_sample_rate) return;
@@ -94,7 +94,7 @@ export function sampleFeed(call: TenantCall, { replay_sample_rate }: RankerPolic
     return;
   }
   const versions = lineageOf(call, served);
-  const sample: Sample = {
+  const sample: FeedSample = {
     format: 1,
     versions,
     settings: input.settings,
@@ -109,7 +109,7 @@ export function sampleFeed(call: TenantCall, { replay_sample_rate }: RankerPolic
   };
   const snapshotIds = [versions.catalogue, versions.activity, versions.model].filter((id) => id !== null);
   // Dated from before the profile was read, so that an erasure during the request covers it.
-  const at = Date.now() - (performance.now() - facts.startedAt);
+  const at = Date.now() - (performance.now() - requestLog.startedAt);
   const stored = insertSample(services.postgres, { tenantId, userHash, requestId, at, sample, snapshotIds });
   services.waitUntil(stored.catch(logFailure("sample_not_stored", { tenant_id: tenantId })));
 }

@@ -1,11 +1,16 @@
 import { sleep } from "../../lib/async.ts";
 import { logFailure } from "../../lib/log.ts";
-import { type RankerPolicy, type Recipe, recipeOf, settingsOf } from "../../platform/config/rankers.ts";
+import {
+  type RankerPolicy,
+  type RankerVersion,
+  rankerVersionOf,
+  settingsOf,
+} from "../../platform/config/rankers.ts";
 import { msSince } from "../../platform/http/request-log.ts";
 import type { Feed } from "../../recommender/ranking/types.ts";
 import { meter } from "./meter.ts";
 import { rankWith } from "./rank.ts";
-import type { Scope, Viewing } from "./rank-request.ts";
+import type { RankRequest, Scope } from "./rank-request.ts";
 import type { Served } from "./samples.ts";
 
 /** Long enough for the response to have left. */
@@ -25,20 +30,27 @@ function agreement(
   return { shared: places.length, concordant: pairs - discordant, discordant };
 }
 
-async function run(scope: Scope, recipe: Recipe, viewing: Viewing, served: Feed): Promise<void> {
+async function run(
+  scope: Scope,
+  rankerVersion: RankerVersion,
+  rankRequest: RankRequest,
+  served: Feed,
+): Promise<void> {
   await sleep(HEAD_START_MS);
   const start = performance.now();
-  const settings = settingsOf(scope.tenant, recipe);
-  const ranked = await rankWith(scope, recipe, settings, viewing).catch(logFailure("shadow_failed"));
-  meter(scope, recipe, { shadow_runs: 1, shadow_cost: ranked?.cost ?? 0 }, [
+  const settings = settingsOf(scope.tenant, rankerVersion);
+  const ranked = await rankWith(scope, rankerVersion, settings, rankRequest).catch(
+    logFailure("shadow_failed"),
+  );
+  meter(scope, rankerVersion, { shadow_runs: 1, shadow_cost: ranked?.cost ?? 0 }, [
     "shadow_latency",
     msSince(start),
   ]);
   // A fallback's list is the built-in ranker's, and says nothing of the candidate.
-  if (!ranked || ranked.fallback) return meter(scope, recipe, { shadow_errors: 1 });
+  if (!ranked || ranked.fallback) return meter(scope, rankerVersion, { shadow_errors: 1 });
   const [ours = [], theirs = []] = [served, ranked.feed].map(({ items }) => items.map((item) => item.index));
   const { shared, concordant, discordant } = agreement(ours, theirs);
-  meter(scope, recipe, {
+  meter(scope, rankerVersion, {
     shadow_listed: ours.length,
     shadow_shared: shared,
     shadow_concordant: concordant,
@@ -47,8 +59,13 @@ async function run(scope: Scope, recipe: Recipe, viewing: Viewing, served: Feed)
 }
 
 /** For a share of feeds: ranks again with the candidate, after the response, and counts how the lists differ. */
-export function shadowFeed(scope: Scope, { shadow }: RankerPolicy, viewing: Viewing, served: Served): void {
-  if (!shadow || shadow.ranker === served.recipe?.name || Math.random() >= shadow.sample_rate) return;
-  const recipe = recipeOf(scope.config, scope.tenant, shadow.ranker);
-  if (recipe) scope.services.waitUntil(run(scope, recipe, viewing, served.feed));
+export function shadowFeed(
+  scope: Scope,
+  { shadow }: RankerPolicy,
+  rankRequest: RankRequest,
+  served: Served,
+): void {
+  if (!shadow || shadow.ranker === served.rankerVersion?.name || Math.random() >= shadow.sample_rate) return;
+  const rankerVersion = rankerVersionOf(scope.config, scope.tenant, shadow.ranker);
+  if (rankerVersion) scope.services.waitUntil(run(scope, rankerVersion, rankRequest, served.feed));
 }

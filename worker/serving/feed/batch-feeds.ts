@@ -4,12 +4,12 @@ import type { Catalogue } from "../../data/snapshots/catalogue.ts";
 import { catalogueOf, rankerOf, signalsReady } from "../../data/snapshots/loader.ts";
 import { Id } from "../../lib/fields.ts";
 import { unavailable } from "../../lib/problem.ts";
-import { recipeOf, settingsOf } from "../../platform/config/rankers.ts";
+import { rankerVersionOf, settingsOf } from "../../platform/config/rankers.ts";
 import { Reply } from "../../platform/http/reply.ts";
 import { route, type TenantCall } from "../../platform/http/route.ts";
 import { editorialFeed } from "../../recommender/ranking/editorial.ts";
-import { foresee, viewerOf } from "../../release/assignment/assign.ts";
-import { MODEL_PATIENCE_MS, type Ranked, rankBuiltIn, rankWith } from "../custom-rankers/rank.ts";
+import { previewDecision, viewerOf } from "../../release/assignment/assign.ts";
+import { MODEL_TIMEOUT_MS, type Ranked, rankBuiltIn, rankWith } from "../custom-rankers/rank.ts";
 import { seedOf } from "../custom-rankers/rank-request.ts";
 import { itemsJson, Page } from "./page.ts";
 import { FeedResponse, PageParams } from "./schemas.ts";
@@ -17,7 +17,7 @@ import { FeedResponse, PageParams } from "./schemas.ts";
 /** Leaves Postgres connections for storing events. */
 const AT_ONCE = 4;
 
-const Wish = PageParams.pick({ country: true, max_maturity: true, category: true }).extend({
+const BatchRequest = PageParams.pick({ country: true, max_maturity: true, category: true }).extend({
   user_ids: z.array(Id).min(1).max(100),
   limit: z.int().min(1).max(100).default(10),
   remote: z
@@ -38,15 +38,16 @@ async function feedJson(
 ): Promise<string> {
   const { services, config, tenant } = call;
   const viewer = await viewerOf(call, userId);
-  const userHash = (await foresee(call, viewer)).enabled ? viewer.hash : null;
-  const recipe = recipeOf(config, tenant, tenant.ranker);
-  const settings = settingsOf(tenant, recipe);
+  const userHash = (await previewDecision(call, viewer)).enabled ? viewer.hash : null;
+  const rankerVersion = rankerVersionOf(config, tenant, tenant.ranker);
+  const settings = settingsOf(tenant, rankerVersion);
   const now = Date.now();
   const personal = async (userHash: string): Promise<Ranked> => {
     const { profile } = await buildProfile(services.postgres, tenant.tenant_id, userHash);
-    const viewing = { userHash, catalogue, profile, page, now, seed: seedOf(userHash, now) };
-    if (!recipe) return rankBuiltIn(rankerOf(config, tenant.tenant_id, catalogue), settings, viewing);
-    return rankWith(call, remote ? recipe : { ...recipe, remote: null }, settings, viewing);
+    const rankRequest = { userHash, catalogue, profile, page, now, seed: seedOf(userHash, now) };
+    if (!rankerVersion)
+      return rankBuiltIn(rankerOf(config, tenant.tenant_id, catalogue), settings, rankRequest);
+    return rankWith(call, remote ? rankerVersion : { ...rankerVersion, remote: null }, settings, rankRequest);
   };
   const { items } =
     userHash === null
@@ -55,12 +56,12 @@ async function feedJson(
   return `{"user_id":${JSON.stringify(userId)},"personalized":${userHash !== null},"feed":${itemsJson(catalogue, items)}}`;
 }
 
-export const manyFeedsRoute = route({
+export const batchFeedsRoute = route({
   method: "POST",
   path: "/v1/feeds",
   access: "tenant",
   summary: "The top videos of up to 100 users, for mail and push; it counts nobody in an experiment",
-  body: z.strictObject(Wish.shape),
+  body: z.strictObject(BatchRequest.shape),
   response: z.object({ feeds: z.array(UserFeed) }),
   async handle(call) {
     const { user_ids, remote, ...params } = call.body;
@@ -68,7 +69,7 @@ export const manyFeedsRoute = route({
     const page = new Page(call, { ...params, cursor: undefined });
     const [catalogue, ready] = await Promise.all([
       catalogueOf(call, tenantId),
-      signalsReady(call, tenantId, MODEL_PATIENCE_MS),
+      signalsReady(call, tenantId, MODEL_TIMEOUT_MS),
     ]);
     // Nobody is waiting for these, so trying again is better than a campaign of editorial lists.
     if (!ready) throw unavailable("the model cannot be read");

@@ -2,7 +2,7 @@ import { z } from "zod";
 import type { Capability } from "../../platform/http/capability.ts";
 import { VideoPath } from "../../platform/http/params.ts";
 import { route } from "../../platform/http/route.ts";
-import { manyFeedsRoute } from "./batch-feeds.ts";
+import { batchFeedsRoute } from "./batch-feeds.ts";
 import { FeedParams, FeedResponse, PageParams } from "./schemas.ts";
 import { serveEditorial, serveFeed } from "./serve-feed.ts";
 import { serveSimilar } from "./similar.ts";
@@ -39,6 +39,6 @@ export const feed: Capability = {
       }),
       handle: (call) => serveSimilar(call, call.params.video_id, call.query),
     }),
-    manyFeedsRoute,
+    batchFeedsRoute,
   ],
 };

@@ -5,7 +5,7 @@ import { isStaff } from "../../platform/auth/caller.ts";
 import { rankingOf } from "../../platform/config/rankers.ts";
 import type { TenantCall } from "../../platform/http/route.ts";
 import { RankingSettings } from "../../recommender/ranking/settings.ts";
-import { type Assignment, foresee, type Viewer } from "../../release/assignment/assign.ts";
+import { type Assignment, previewDecision, type Viewer } from "../../release/assignment/assign.ts";
 import type { FeedParams } from "./schemas.ts";
 
 export interface Inspection extends Assignment {
@@ -29,7 +29,7 @@ export async function inspect(
 ): Promise<Inspection> {
   const { config, tenant } = call;
   const served = { ranker: tenant.ranker, arms: [] };
-  if (ranking === undefined) return { ...served, decision: await foresee(call, viewer) };
+  if (ranking === undefined) return { ...served, decision: await previewDecision(call, viewer) };
   const merged = { ranking: mergePatch(rankingOf(config, tenant, tenant.ranker), ranking) };
   return {
     ...served,

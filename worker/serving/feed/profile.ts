@@ -4,14 +4,14 @@ import { StoreError } from "../../../db/platform/store-error.ts";
 import type { Profile } from "../../../db/records/profile.ts";
 import { ignore, LATE, within } from "../../lib/async.ts";
 import { logFailure } from "../../lib/log.ts";
-import { Flights } from "../../lib/single-flight.ts";
+import { SingleFlight } from "../../lib/single-flight.ts";
 import type { Tenant } from "../../platform/config/tenant.ts";
-import { type Facts, msSince } from "../../platform/http/request-log.ts";
+import { msSince, type RequestLog } from "../../platform/http/request-log.ts";
 import type { Services } from "../../platform/runtime/services.ts";
 import type { Degradation } from "./schemas.ts";
 
 /** A profile rebuilt from Postgres is shared from memory until Redis has had time to take it. */
-const rebuilds = new Flights<Profile>(500);
+const rebuilds = new SingleFlight<Profile>(500);
 
 /** The tiers that were asked, in order. */
 export type Lookups = { source: "redis" | "memory" | "postgres"; hit: boolean }[];
@@ -25,13 +25,19 @@ export function degradationOf(error: unknown): Degradation {
 export interface ProfileRequest {
   services: Services;
   tenant: Tenant;
-  facts: Facts;
+  requestLog: RequestLog;
   userHash: string;
   lookups: Lookups;
 }
 
 /** When Redis fails, Postgres is not asked in its place: it would not survive that traffic. */
-async function readProfile({ services, tenant, facts, userHash, lookups }: ProfileRequest): Promise<Profile> {
+async function readProfile({
+  services,
+  tenant,
+  requestLog,
+  userHash,
+  lookups,
+}: ProfileRequest): Promise<Profile> {
   const { redis, postgres, waitUntil } = services;
   const tenantId = tenant.tenant_id;
   const ask = async <T>(source: Lookups[number]["source"], answer: Promise<T>): Promise<T> => {
@@ -39,7 +45,7 @@ async function readProfile({ services, tenant, facts, userHash, lookups }: Profi
     lookups.push(lookup);
     const value = await answer;
     lookup.hit = value !== null;
-    facts.timings[source] = msSince(start);
+    requestLog.timings[source] = msSince(start);
     return value;
   };
 
@@ -50,7 +56,7 @@ async function readProfile({ services, tenant, facts, userHash, lookups }: Profi
     waitUntil(cacheProfiles(redis, tenantId, [built]).catch(ignore));
     return built.profile;
   });
-  return ask(rebuild.landed ? "memory" : "postgres", rebuild.result);
+  return ask(rebuild.settled ? "memory" : "postgres", rebuild.result);
 }
 
 /** The user's profile within the tenant's deadline, or the reason why not. */

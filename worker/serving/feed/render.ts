@@ -22,23 +22,27 @@ export interface Answer extends Served {
 const etagOf = ({ userId, decision, catalogue, degraded }: Answer, { digest }: Listing): string =>
   `W/"${catalogue.id}-${digest}-${fingerprint(`${userId} ${decision.code} ${degraded}`)}"`;
 
-function debugOf({ facts }: TenantCall, { feed, lookups }: Answer): unknown {
+function debugOf({ requestLog }: TenantCall, { feed, lookups }: Answer): unknown {
   const sources = [
-    { source: "catalogue", hit: facts.timings.catalogue === undefined, ms: facts.timings.catalogue ?? 0 },
-    ...lookups.map((lookup) => ({ ...lookup, ms: facts.timings[lookup.source] ?? null })),
+    {
+      source: "catalogue",
+      hit: requestLog.timings.catalogue === undefined,
+      ms: requestLog.timings.catalogue ?? 0,
+    },
+    ...lookups.map((lookup) => ({ ...lookup, ms: requestLog.timings[lookup.source] ?? null })),
   ];
   return { sources, ...feed.trace };
 }
 
 export function render(call: TenantCall, page: Page, answer: Answer): Reply {
-  const { facts, tenant, request } = call;
+  const { requestLog, tenant, request } = call;
   const { userId, decision, catalogue, feed, ranked, degraded, lookups } = answer;
   const personalized = ranked !== null;
   const cacheHit = !lookups.some((lookup) => lookup.source === "postgres");
-  facts.personalized = personalized;
-  facts.degraded = degraded;
-  facts.cacheHit = cacheHit;
-  facts.videoCount = feed.items.length;
+  requestLog.personalized = personalized;
+  requestLog.degraded = degraded;
+  requestLog.cacheHit = cacheHit;
+  requestLog.videoCount = feed.items.length;
 
   const listing = personalized || page.debug ? null : editorialListing(page, catalogue, feed);
   // A personalized feed gets `no-store`. An editorial one may be kept, but is checked on every use, so that
@@ -53,12 +57,12 @@ export function render(call: TenantCall, page: Page, answer: Answer): Reply {
   }
 
   const metadata: z.infer<typeof FeedMetadata> = {
-    request_id: facts.requestId,
+    request_id: requestLog.requestId,
     cache_hit: cacheHit,
     degraded,
     algorithm_version: personalized ? `blend/${ranked.bound.modelId ?? "untrained"}` : "editorial",
     total_candidates: feed.candidates,
-    response_time_ms: msSince(facts.startedAt),
+    response_time_ms: msSince(requestLog.startedAt),
     ranker_fallback: ranked?.fallback,
     versions: lineageOf(call, answer),
   };

@@ -2,7 +2,7 @@ import type { Catalogue } from "../../data/snapshots/catalogue.ts";
 import { catalogueOf, rankerOf, signalsReady } from "../../data/snapshots/loader.ts";
 import { userOf } from "../../platform/auth/authenticate.ts";
 import type { Decision } from "../../platform/config/decision.ts";
-import { RANKER_POLICY, rankingOf, recipeOf, settingsOf } from "../../platform/config/rankers.ts";
+import { RANKER_POLICY, rankerVersionOf, rankingOf, settingsOf } from "../../platform/config/rankers.ts";
 import type { Reply } from "../../platform/http/reply.ts";
 import { msSince } from "../../platform/http/request-log.ts";
 import type { TenantCall } from "../../platform/http/route.ts";
@@ -38,7 +38,7 @@ function editorial(
   asked: Asked,
   degraded: Degradation | null,
 ): Reply {
-  const { config, tenant, facts } = call;
+  const { config, tenant, requestLog } = call;
   const settings = rankingOf(config, tenant, tenant.ranker);
   const input = {
     pool: catalogue.pool,
@@ -49,8 +49,8 @@ function editorial(
   };
   const start = performance.now();
   const feed = editorialFeed(input);
-  facts.timings.rank = msSince(start);
-  const answer = { ...asked, catalogue, feed, input, ranked: null, recipe: undefined, degraded };
+  requestLog.timings.rank = msSince(start);
+  const answer = { ...asked, catalogue, feed, input, ranked: null, rankerVersion: undefined, degraded };
   const policy = config.get(RANKER_POLICY, tenant.tenant_id);
   if (policy) sampleFeed(call, policy, answer);
   return render(call, page, answer);
@@ -58,14 +58,14 @@ function editorial(
 
 export async function serveEditorial(call: TenantCall, params: PageParams): Promise<Reply> {
   const page = new Page(call, params);
-  call.facts.cohort = "editorial";
+  call.requestLog.cohort = "editorial";
   const catalogue = await catalogueOf(call, call.tenant.tenant_id);
   return editorial(call, page, catalogue, { userId: null, decision: NOT_ASKED, lookups: [] }, null);
 }
 
 /** Decide, fetch, rank, follow up, render. Past the decision, any trouble gives the editorial feed. */
 export async function serveFeed(call: TenantCall, params: FeedParams): Promise<Reply> {
-  const { services, config, tenant, facts } = call;
+  const { services, config, tenant, requestLog } = call;
   const tenantId = tenant.tenant_id;
   const userId = userOf(call.caller, params.user_id);
   const page = new Page(call, params);
@@ -75,17 +75,17 @@ export async function serveFeed(call: TenantCall, params: FeedParams): Promise<R
   const assigned: Inspection = await (inspecting ? inspect(call, params, viewer) : assignFeed(call, viewer));
   const { decision, ranker, arms, preview } = assigned;
   const userHash = viewer.hash;
-  facts.userHash = userHash;
-  facts.decision = decision.code;
-  facts.arms = arms;
-  if (!inspecting) facts.cohort = decision.enabled ? "personalized" : "editorial";
+  requestLog.userHash = userHash;
+  requestLog.decision = decision.code;
+  requestLog.arms = arms;
+  if (!inspecting) requestLog.cohort = decision.enabled ? "personalized" : "editorial";
   const lookups: Lookups = [];
   const asked = { userId, decision, lookups };
   if (!decision.enabled || userHash === null)
     return editorial(call, page, await catalogueOf(call, tenantId), asked, null);
 
   const [profile, catalogue, ready] = await Promise.all([
-    profileInTime({ services, tenant, facts, userHash, lookups }),
+    profileInTime({ services, tenant, requestLog, userHash, lookups }),
     catalogueOf(call, tenantId),
     signalsReady(call, tenantId, Math.max(FIRST_MODEL_MS, tenant.signal_timeout_ms)),
   ]);
@@ -94,21 +94,28 @@ export async function serveFeed(call: TenantCall, params: FeedParams): Promise<R
 
   try {
     const now = Date.now();
-    const viewing = { userHash, catalogue, profile, page, now, seed: params.seed ?? seedOf(userHash, now) };
-    const recipe = recipeOf(config, tenant, ranker);
-    const settings = preview ?? settingsOf(tenant, recipe);
+    const rankRequest = {
+      userHash,
+      catalogue,
+      profile,
+      page,
+      now,
+      seed: params.seed ?? seedOf(userHash, now),
+    };
+    const rankerVersion = rankerVersionOf(config, tenant, ranker);
+    const settings = preview ?? settingsOf(tenant, rankerVersion);
     const start = performance.now();
-    const ranked = recipe
-      ? await rankWith(call, recipe, settings, viewing, FIRST_MODEL_MS)
-      : rankBuiltIn(rankerOf(config, tenantId, catalogue), settings, viewing);
-    facts.timings.rank = msSince(start);
+    const ranked = rankerVersion
+      ? await rankWith(call, rankerVersion, settings, rankRequest, FIRST_MODEL_MS)
+      : rankBuiltIn(rankerOf(config, tenantId, catalogue), settings, rankRequest);
+    requestLog.timings.rank = msSince(start);
     const { feed, input } = ranked;
-    const answer = { ...asked, catalogue, feed, input, ranked, recipe, degraded: null };
+    const answer = { ...asked, catalogue, feed, input, ranked, rankerVersion, degraded: null };
 
     const policy = config.get(RANKER_POLICY, tenantId);
     if (policy) sampleFeed(call, policy, answer);
-    if (policy && !inspecting) shadowFeed(call, policy, viewing, answer);
-    if (recipe && !inspecting) reportOutcome(call, recipe, viewing, ranked);
+    if (policy && !inspecting) shadowFeed(call, policy, rankRequest, answer);
+    if (rankerVersion && !inspecting) reportOutcome(call, rankerVersion, rankRequest, ranked);
     return render(call, page, answer);
   } catch (error) {
     return editorial(call, page, catalogue, asked, degradationOf(error));

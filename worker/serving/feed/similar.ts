@@ -28,7 +28,7 @@ export async function serveSimilar(call: TenantCall, videoId: string, params: Pa
   };
 
   const reply = (feed: ReturnType<typeof similarVideos>): Reply => {
-    call.facts.videoCount = feed.items.length;
+    call.requestLog.videoCount = feed.items.length;
     const head = JSON.stringify({ tenant_id: tenantId, video_id: videoId }).slice(0, -1);
     const pagination = JSON.stringify(page.pagination(catalogue, feed));
     const body = `${head},"feed":${itemsJson(catalogue, feed.items)},"pagination":${pagination}}`;

@@ -3,13 +3,13 @@ import { EventInput } from "../../data/events/event-input.ts";
 import { eventConsumer, profileSweep, refreshProfiles, storeEvents } from "../../data/events/store.ts";
 import { warmSnapshots } from "../../data/snapshots/loader.ts";
 import { logFailure } from "../../lib/log.ts";
-import { BatchReceipt, batchOf, Rejection } from "../../platform/http/batch.ts";
+import { BatchResult, batchOf, Rejection } from "../../platform/http/batch.ts";
 import type { Capability } from "../../platform/http/capability.ts";
 import { route } from "../../platform/http/route.ts";
 import { enqueue } from "../../platform/queue/send.ts";
 import { COUNTERS } from "../../platform/telemetry/names.ts";
 import { takeEvents } from "./take-events.ts";
-import { replayRoute } from "./time-shifts.ts";
+import { timeShiftRoute } from "./time-shifts.ts";
 
 const BATCH_EVENTS = 1_000;
 const IMPORT_EVENTS = 5_000;
@@ -24,7 +24,7 @@ const routes = [
     ...batchOf("events", EventInput, BATCH_EVENTS),
     maxBodyBytes: 2_000_000,
     status: 202,
-    response: BatchReceipt,
+    response: BatchResult,
     async handle(call) {
       const { events, rejected } = await takeEvents(call, call.body.events, "live");
       await enqueue(call.services, eventConsumer, call.tenant.tenant_id, events);
@@ -45,7 +45,7 @@ const routes = [
       const { services, tenant } = call;
       const { events, rejected } = await takeEvents(call, call.body.events, "imported");
       const stored = await storeEvents(services, tenant.tenant_id, events);
-      await services.platform.nudgeBuilder(tenant.tenant_id, "activity").catch(logFailure("nudge_failed"));
+      await services.platform.scheduleBuild(tenant.tenant_id, "activity").catch(logFailure("nudge_failed"));
       return { stored, duplicates: events.length - stored, rejected };
     },
   }),
@@ -68,7 +68,7 @@ const routes = [
 ];
 
 export const events: Capability = {
-  routes: [...routes, replayRoute],
+  routes: [...routes, timeShiftRoute],
   consumers: [eventConsumer],
   tasks: [profileSweep],
 };

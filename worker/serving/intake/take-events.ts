@@ -1,10 +1,10 @@
 import type { StoredEvent } from "../../../db/records/event.ts";
-import { EventInput, objectToTime } from "../../data/events/event-input.ts";
+import { checkEventTime, EventInput } from "../../data/events/event-input.ts";
 import { isObject } from "../../lib/json.ts";
 import { userOf } from "../../platform/auth/authenticate.ts";
 import { bucketOf } from "../../platform/config/decision.ts";
 import { hashUser, keyedHash, requireKeys } from "../../platform/config/identity.ts";
-import { type Rejection, sortRows } from "../../platform/http/batch.ts";
+import { partitionRows, type Rejection } from "../../platform/http/batch.ts";
 import type { TenantCall } from "../../platform/http/route.ts";
 import { assign } from "../../release/assignment/assign.ts";
 
@@ -25,9 +25,9 @@ export async function takeEvents(
     caller.role === "viewer"
       ? rows.map((row) => (isObject(row) ? { user_id: caller.userId, ...row } : row))
       : rows;
-  const { good, rejected } = sortRows(EventInput, named, (event) => {
+  const { good, rejected } = partitionRows(EventInput, named, (event) => {
     userOf(caller, event.user_id);
-    return objectToTime(event.occurred_at, tenant.retention_days, now);
+    return checkEventTime(event.occurred_at, tenant.retention_days, now);
   });
 
   const keys = await requireKeys(call.config, tenant.tenant_id);

@@ -18,7 +18,7 @@ interface Props {
 }
 
 /** The proof that a kill has taken hold: what the edge reports, not what the switch says. */
-function Aftermath({ at }: { at: number }): VNode {
+function KillProgress({ at }: { at: number }): VNode {
   return (
     <Loaded from={useHistory({ resolution: "live", seconds: 60, everyMs: 1_000 })}>
       {({ times, points }) => {
@@ -48,7 +48,7 @@ function Aftermath({ at }: { at: number }): VNode {
 /** Sent with no ETag: nothing may stand in the way of a kill. */
 async function kill({ reason }: { reason: string }): Promise<VNode> {
   const { changed_at } = await write<KillSwitch>("PUT", KILL_URL, { body: { killed: true, reason } });
-  return <Aftermath at={Date.parse(changed_at ?? "") / 1_000} />;
+  return <KillProgress at={Date.parse(changed_at ?? "") / 1_000} />;
 }
 
 /** Holds to the state that it opened on, so that a revival never undoes a kill that came meanwhile. */

@@ -57,17 +57,19 @@ const AlertTable = ({ label, alerts }: { label: string; alerts: Alert[] }): VNod
 );
 
 const MOST_OPEN = 6;
-const GRAVEST_FIRST: Severity[] = ["critical", "warning", "info"];
+const MOST_SEVERE_FIRST: Severity[] = ["critical", "warning", "info"];
 
 /** Nothing at all while none is open. */
 export function OpenAlerts({ tenantId }: { tenantId: string }): VNode | null {
   const url = withQuery("/admin/v1/alerts", { tenant_id: tenantId, state: "open", limit: 1_000 });
   const open = useResource<{ alerts: Alert[] }>(url, 3_000).data?.alerts ?? [];
   if (open.length === 0) return null;
-  const gravest = GRAVEST_FIRST.flatMap((severity) => open.filter((alert) => alert.severity === severity));
+  const bySeverity = MOST_SEVERE_FIRST.flatMap((severity) =>
+    open.filter((alert) => alert.severity === severity),
+  );
   return (
     <Card title="Open alerts" hint={open.length > MOST_OPEN && `The gravest ${MOST_OPEN} of ${open.length}.`}>
-      <AlertTable label="open alerts" alerts={gravest.slice(0, MOST_OPEN)} />
+      <AlertTable label="open alerts" alerts={bySeverity.slice(0, MOST_OPEN)} />
     </Card>
   );
 }

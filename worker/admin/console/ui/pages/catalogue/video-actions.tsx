@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import type { z } from "zod";
 import type { Video } from "../../../../../../db/records/video.ts";
-import type { BatchReceipt } from "../../../../../platform/http/batch.ts";
+import type { BatchResult } from "../../../../../platform/http/batch.ts";
 import { Action, Confirm } from "../../components/action.tsx";
 import { Amount, Moment } from "../../components/fields.tsx";
 import { send, tenantUrl, withQuery, write } from "../../lib/api.ts";
@@ -19,7 +19,7 @@ const videosUrl = (tenantId: string, videoId?: string): string =>
   });
 
 async function put(tenantId: string, video: Video): Promise<void> {
-  const { rejected } = await write<z.infer<typeof BatchReceipt>>("PUT", videosUrl(tenantId), {
+  const { rejected } = await write<z.infer<typeof BatchResult>>("PUT", videosUrl(tenantId), {
     body: { videos: [video] },
   });
   if (rejected[0]) throw new Error(rejected[0].message);

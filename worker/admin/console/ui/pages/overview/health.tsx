@@ -48,8 +48,8 @@ function stateOf(
 ): Part["state"] {
   if (up === null) return ["plain", "Unknown"];
   if (!up) return ["bad", "Down"];
-  const strained = levels.some(([value, limit]) => value !== null && limit !== undefined && value > limit);
-  return strained ? ["warn", "Strained"] : ["good", "Up"];
+  const overLimit = levels.some(([value, limit]) => value !== null && limit !== undefined && value > limit);
+  return overLimit ? ["warn", "Strained"] : ["good", "Up"];
 }
 
 function partsOf(

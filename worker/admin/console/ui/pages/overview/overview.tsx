@@ -25,15 +25,15 @@ const SPANS = new Map<string, Span>([
   ["90 days", { resolution: "hour", seconds: 90 * 86_400, everyMs: 60_000 }],
 ]);
 
-const VERDICTS: Record<Status["status"], [Tone, string]> = {
+const HEADLINES: Record<Status["status"], [Tone, string]> = {
   ok: ["good", "Healthy"],
   warning: ["warn", "Needs a look"],
   critical: ["bad", "In trouble"],
   killed: ["bad", "Personalization is off"],
 };
 
-function Verdict({ status: { status, tenants, alerts } }: { status: Status }): VNode {
-  const [tone, words] = VERDICTS[status];
+function Headline({ status: { status, tenants, alerts } }: { status: Status }): VNode {
+  const [tone, words] = HEADLINES[status];
   const held = tenants.filter((tenant) => tenant.guard_state !== "ok").length;
   return (
     <div class={`verdict ${tone}`}>
@@ -62,7 +62,7 @@ export function Overview(): VNode {
   return (
     <>
       <div class="toolbar">
-        {status.data && <Verdict status={status.data} />}
+        {status.data && <Headline status={status.data} />}
         {picker}
         <Select
           bare

@@ -82,7 +82,7 @@ function Rollout({ form: { value, bind }, saved }: { form: Form<Tenant>; saved: 
   );
 }
 
-const Particulars = ({ form: { value, set, bind } }: { form: Form<Tenant> }): VNode => (
+const GeneralFields = ({ form: { value, set, bind } }: { form: Form<Tenant> }): VNode => (
   <Card title="Name and limits" hint="Only an admin can change these.">
     <fieldset class="fields" disabled={useSession().role !== "admin"}>
       <Text label="Name" value={value.name ?? ""} onValue={(name) => set({ name: name || null })} />
@@ -118,7 +118,7 @@ export function TenantSettings({ tenantId }: TenantProps): VNode {
                 <RankingFields form={formOf(form.bind("ranking"))} />
               </Card>
             </div>
-            <Particulars form={form} />
+            <GeneralFields form={form} />
           </>
         )}
       </TenantEditor>

@@ -1,25 +1,25 @@
 import { seededRandom } from "../../lib/random.ts";
+import type { FactorRows } from "../ranking/factors.ts";
 import type { Links } from "../ranking/links.ts";
 import type { Model } from "../ranking/model.ts";
-import type { TasteRows } from "../ranking/tastes.ts";
 import { prune } from "./prune.ts";
-import { Pace, type Sliced } from "./time-slices.ts";
+import { type Sliced, TimeSlicer } from "./time-slices.ts";
 import type { Watches } from "./watches.ts";
 
-const TASTES = 24;
-/** Every feed reads several tastes, so each keeps only the videos that it says most about. */
+const FACTORS = 24;
+/** Every feed reads several factors, so each keeps only the videos that it says most about. */
 const VIDEOS_PER_TASTE = 600;
 const ROUNDS = 8;
 const SHRINKAGE = 50;
 
 /**
  * The leading directions of the normalized co-watch matrix, by subspace iteration. Where most pairs of videos
- * have been seen together once or never, these broad tastes carry what single pairs are too noisy to show.
+ * have been seen together once or never, these latent factors carry what single pairs are too noisy to show.
  */
-export function* fitTastes(
+export function* fitFactors(
   watches: Watches,
   mostVideos: number,
-): Sliced<Pick<Model, "toTastes" | "fromTastes">> {
+): Sliced<Pick<Model, "toFactors" | "fromFactors">> {
   const size = Math.min(watches.ids.length, mostVideos);
   const degrees = yield* timesCoWatches(watches, new Float64Array(size).fill(1));
   const roots = degrees.map((degree) => Math.sqrt(degree + SHRINKAGE));
@@ -28,7 +28,7 @@ export function* fitTastes(
 
   const random = seededRandom(1);
   let basis: Float64Array[] = [];
-  let images: Float64Array[] = Array.from({ length: Math.min(TASTES, size) }, () =>
+  let images: Float64Array[] = Array.from({ length: Math.min(FACTORS, size) }, () =>
     roots.map(() => random() - 0.5),
   );
   for (let round = 0; round < ROUNDS; round++) {
@@ -41,28 +41,28 @@ export function* fitTastes(
     for (const vector of basis) images.push(shrunk(yield* timesCoWatches(watches, shrunk(vector))));
   }
 
-  const toTastes = yield* prune({
+  const toFactors = yield* prune({
     rows: size,
     columns: basis.length,
-    keep: () => TASTES,
+    keep: () => FACTORS,
     fill: (video, values) => {
       values.set(images.map((image) => (image[video] ?? 0) / (roots[video] ?? 1)));
-      return 50 * TASTES;
+      return 50 * FACTORS;
     },
   });
-  const fromTastes = yield* prune({
+  const fromFactors = yield* prune({
     rows: basis.length,
     columns: size,
     keep: () => VIDEOS_PER_TASTE,
-    fill: (taste, values) => {
-      values.set(roots.map((root, video) => root * (basis[taste]?.[video] ?? 0)));
+    fill: (factor, values) => {
+      values.set(roots.map((root, video) => root * (basis[factor]?.[video] ?? 0)));
       return 20 * size;
     },
   });
-  return { toTastes: filled(toTastes, basis.length), fromTastes };
+  return { toFactors: filled(toFactors, basis.length), fromFactors };
 }
 
-function filled({ starts, scales, targets, levels }: Links, width: number): TasteRows {
+function filled({ starts, scales, targets, levels }: Links, width: number): FactorRows {
   const full = new Int8Array(scales.length * width);
   for (let row = 0, entry = 0; row < scales.length; row++) {
     for (; entry < (starts[row + 1] ?? 0); entry++)
@@ -73,10 +73,10 @@ function filled({ starts, scales, targets, levels }: Links, width: number): Tast
 
 /** Multiplies by the co-watch matrix without its diagonal, and without ever forming it. */
 function* timesCoWatches(watches: Watches, vector: Float64Array): Sliced<Float64Array<ArrayBuffer>> {
-  const pace = new Pace();
+  const slicer = new TimeSlicer();
   const product = new Float64Array(vector.length);
   for (let user = 0; user < watches.users; user++) {
-    if (pace.due(10 * addUser(watches, user, vector, product) + 10)) yield;
+    if (slicer.due(10 * addUser(watches, user, vector, product) + 10)) yield;
   }
   return product;
 }
