@@ -1,5 +1,5 @@
 import { eachFaded, type Watch } from "./history.ts";
-import { NONE, type Pool } from "./pool.ts";
+import { NONE, type Pool, type Topics } from "./pool.ts";
 import { scratch } from "./scratch.ts";
 
 const TOPIC_DECAY = 0.9;
@@ -60,7 +60,7 @@ export class Affinities {
 
   addTo(scores: Float32Array): void {
     if (!this.#any) return;
-    const sets = this.#bySet();
+    const sets = sumBySet(this.#pool.topics, this.#topics);
     const creators = this.#creators;
     const setOf = this.#pool.topics.of;
     const creatorOf = this.#pool.creators.of;
@@ -69,16 +69,15 @@ export class Affinities {
         (scores[index] ?? 0) + (sets[setOf[index] ?? 0] ?? 0) + (creators[creatorOf[index] ?? NONE] ?? 0);
     }
   }
+}
 
-  #bySet(): Float32Array {
-    const { count, starts, codes, share } = this.#pool.topics;
-    const topics = this.#topics;
-    const sets = setSpace(count);
-    for (let set = 0, entry = 0; set < count; set++) {
-      let sum = 0;
-      for (const end = starts[set + 1] ?? 0; entry < end; entry++) sum += topics[codes[entry] ?? 0] ?? 0;
-      sets[set] = sum * (share[set] ?? 0);
-    }
-    return sets;
+/** Each set of topics' sum of `weights`, times its share. Good until the next call. */
+export function sumBySet({ count, starts, codes, share }: Topics, weights: Float32Array): Float32Array {
+  const sets = setSpace(count);
+  for (let set = 0, entry = 0; set < count; set++) {
+    let sum = 0;
+    for (const end = starts[set + 1] ?? 0; entry < end; entry++) sum += weights[codes[entry] ?? 0] ?? 0;
+    sets[set] = sum * (share[set] ?? 0);
   }
+  return sets;
 }

@@ -25,7 +25,7 @@ export interface Topics extends Grouping {
 }
 
 /** Who may see a video, and when. Most videos share one of a few answers; the columns go by its code. */
-export interface Audiences extends Grouping {
+interface Audiences extends Grouping {
   readonly publishAt: Float64Array;
   readonly expiresAt: Float64Array;
   readonly maturity: Uint8Array;
@@ -126,14 +126,22 @@ function group(
   return { of, count: codes.size + 1 };
 }
 
-function indexAudiences(videos: readonly Video[]): Audiences {
+/** Numbers the distinct keys in order of appearance, and keeps the first item that had each. */
+function distinct<T>(items: readonly T[], keyOf: (item: T) => string): { of: Uint16Array; firsts: T[] } {
   const codes = new Map<string, number>();
-  const kinds: Video[] = [];
-  const of = Uint16Array.from(videos, (video) => {
-    const key = `${video.publish_at} ${video.expires_at} ${video.maturity} ${video.countries}`;
-    if (!codes.has(key)) codes.set(key, kinds.push(video) - 1);
+  const firsts: T[] = [];
+  const of = Uint16Array.from(items, (item) => {
+    const key = keyOf(item);
+    if (!codes.has(key)) codes.set(key, firsts.push(item) - 1);
     return codes.get(key) ?? 0;
   });
+  return { of, firsts };
+}
+
+function indexAudiences(videos: readonly Video[]): Audiences {
+  const keyOf = (video: Video): string =>
+    `${video.publish_at} ${video.expires_at} ${video.maturity} ${video.countries}`;
+  const { of, firsts: kinds } = distinct(videos, keyOf);
   return {
     of,
     count: kinds.length,
@@ -146,18 +154,14 @@ function indexAudiences(videos: readonly Video[]): Audiences {
 
 function indexTopics(videos: readonly Video[]): Topics {
   const codeOf = new Map<string, number>();
-  const setOf = new Map<string, number>();
-  const sets: number[][] = [];
-  const of = Uint16Array.from(videos, ({ category, tags }) => {
+  const topicCodes = videos.map(({ category, tags }) => {
     const names = new Set((category === null ? tags : [category, ...tags]).map(topicKey));
-    const set = [...names].slice(0, TOPICS_PER_VIDEO).map((name) => {
+    return [...names].slice(0, TOPICS_PER_VIDEO).map((name) => {
       if (!codeOf.has(name)) codeOf.set(name, codeOf.size);
       return codeOf.get(name) ?? 0;
     });
-    const key = set.join();
-    if (!setOf.has(key)) setOf.set(key, sets.push(set) - 1);
-    return setOf.get(key) ?? 0;
   });
+  const { of, firsts: sets } = distinct(topicCodes, (set) => set.join());
   const starts = new Uint32Array(sets.length + 1);
   for (const [place, set] of sets.entries()) starts[place + 1] = (starts[place] ?? 0) + set.length;
   return {

@@ -1,3 +1,4 @@
+import { sumBySet } from "./affinities.ts";
 import type { History } from "./history.ts";
 import { type Pool, topicKey } from "./pool.ts";
 import type { Ranker } from "./ranker.ts";
@@ -14,7 +15,7 @@ const WATCHES_THAT_HALVE_THEM = 5;
 const personalSpace = scratch(Float32Array);
 const totalSpace = scratch(Float32Array);
 
-export type Part = keyof Weights;
+type Part = keyof Weights;
 
 /** Good until the next feed is scored. */
 export interface Scores {
@@ -103,15 +104,11 @@ function addInterests(
   lift: number,
   scores: Float32Array,
 ): void {
-  const wanted = new Uint8Array(topics.names.length);
+  const wanted = new Float32Array(topics.names.length);
   for (const code of interests) wanted[code] = 1;
-  const matches = new Uint8Array(topics.count);
-  for (let set = 0, entry = 0; set < topics.count; set++) {
-    for (const end = topics.starts[set + 1] ?? 0; entry < end; entry++)
-      matches[set] = (matches[set] ?? 0) | (wanted[topics.codes[entry] ?? 0] ?? 0);
-  }
+  const matches = sumBySet(topics, wanted);
   for (let index = 0; index < scores.length; index++)
-    scores[index] = (scores[index] ?? 0) + lift * (matches[topics.of[index] ?? 0] ?? 0);
+    if (matches[topics.of[index] ?? 0]) scores[index] = (scores[index] ?? 0) + lift;
 }
 
 /** A video that names countries passes the filter only where it names the viewer's. */

@@ -1,5 +1,5 @@
 import { bucketOf, type Decision, decide } from "../../platform/config/decision.ts";
-import { findKeys, hashUser } from "../../platform/config/identity.ts";
+import { findKeys, hashUser, type TenantKeys } from "../../platform/config/identity.ts";
 import { KILL_SWITCH } from "../../platform/config/kill-switch.ts";
 import type { TenantCall } from "../../platform/http/route.ts";
 import { enrol, enrolInCanary, likelyArm, stickyArm, type User } from "./arms.ts";
@@ -20,9 +20,13 @@ export interface Assignment {
   arms: readonly string[];
 }
 
+export async function viewerWith(keys: TenantKeys, id: string): Promise<Viewer & { hash: string }> {
+  return { id, hash: await hashUser(keys, id), bucket: await bucketOf(id) };
+}
+
 export async function viewerOf({ config, tenant }: TenantCall, id: string): Promise<Viewer> {
   const keys = await findKeys(config, tenant.tenant_id);
-  return { id, hash: keys && (await hashUser(keys, id)), bucket: await bucketOf(id) };
+  return keys ? await viewerWith(keys, id) : { id, hash: null, bucket: await bucketOf(id) };
 }
 
 function decisionOf({ services, config, fresh, tenant }: TenantCall, viewer: Viewer): Decision {

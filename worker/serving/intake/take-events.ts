@@ -2,11 +2,11 @@ import type { StoredEvent } from "../../../db/records/event.ts";
 import { checkEventTime, EventInput } from "../../data/events/event-input.ts";
 import { isObject } from "../../lib/json.ts";
 import { userOf } from "../../platform/auth/authenticate.ts";
-import { bucketOf } from "../../platform/config/decision.ts";
-import { hashUser, keyedHash, requireKeys } from "../../platform/config/identity.ts";
+
+import { keyedHash, requireKeys } from "../../platform/config/identity.ts";
 import { partitionRows, type Rejection } from "../../platform/http/batch.ts";
 import type { TenantCall } from "../../platform/http/route.ts";
-import { assign } from "../../release/assignment/assign.ts";
+import { assign, viewerWith } from "../../release/assignment/assign.ts";
 
 type User = Pick<StoredEvent, "user_hash" | "personalized">;
 
@@ -32,9 +32,11 @@ export async function takeEvents(
 
   const keys = await requireKeys(call.config, tenant.tenant_id);
   const describe = async (id: string): Promise<User> => {
-    const hash = await hashUser(keys, id);
-    const viewer = source === "live" ? { id, hash, bucket: await bucketOf(id) } : null;
-    return { user_hash: hash, personalized: viewer && assign(call, viewer).decision.enabled };
+    const viewer = await viewerWith(keys, id);
+    return {
+      user_hash: viewer.hash,
+      personalized: source === "live" ? assign(call, viewer).decision.enabled : null,
+    };
   };
   const users = new Map<string, User>();
   const events: StoredEvent[] = [];
