@@ -52,7 +52,7 @@ export async function runImport(
   if (report.rejected > 0) process.exitCode = taken > 0 ? 2 : 1;
 }
 
-export type DryRun = {
+type DryRun = {
   read: number;
   readable: number;
   rejected: number;

@@ -5,7 +5,7 @@ import { readMigrations } from "../../local-stack/migrations.ts";
 import { show } from "../output.ts";
 
 /** Neon takes ordinary connections too, so one way serves every database. */
-export async function withDatabase<T>(work: (postgres: Postgres) => Promise<T>): Promise<T> {
+async function withDatabase<T>(work: (postgres: Postgres) => Promise<T>): Promise<T> {
   const url = process.env.DATABASE_URL;
   if (!url) throw new Error("set DATABASE_URL to the database; a local stack migrates its own as it starts");
   const [{ Gateway }, { serverPostgres }] = await Promise.all([

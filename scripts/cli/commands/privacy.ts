@@ -19,7 +19,7 @@ async function* pages<T extends Page>(route: string, query: object = {}): AsyncG
   }
 }
 
-function registerUsers(program: Command): void {
+export function registerUsers(program: Command): void {
   const users = program.command("users").description("export, erase and merge users' data");
   const verb = (usage: string, description: string): Command =>
     users.command(usage).description(description).option("--tenant <id>", "needed with the admin token");
@@ -51,7 +51,7 @@ function registerUsers(program: Command): void {
   );
 }
 
-function registerExport(program: Command): void {
+export function registerExport(program: Command): void {
   const exports = program.command("export").description("export a catalogue, or users' feeds");
   addFeedExport(exports);
   exports
@@ -77,7 +77,7 @@ function registerExport(program: Command): void {
     });
 }
 
-function registerBackup(program: Command): void {
+export function registerBackup(program: Command): void {
   program
     .command("backup <file>")
     .description("save Control's whole state, hashing keys included; keep the file as you would a password")
@@ -120,31 +120,4 @@ function parsePage(line: string, file: string, number: number): unknown {
   } catch {
     throw new Error(`${file}: line ${number} is damaged, or the file is not a backup. Nothing was changed`);
   }
-}
-
-function registerDeletion(tenants: Command): void {
-  tenants
-    .command("delete <tenant>")
-    .description("delete a tenant and all of its data, for good")
-    .requiredOption("--confirm <tenant>", "the tenant's id once more")
-    .option("--reason <text>", "for the audit log")
-    .action(
-      async (tenant: string, { confirm, reason }: { confirm: string; reason?: string }, command: Command) => {
-        if (confirm !== tenant) throw new Error("--confirm must repeat the tenant's id");
-        const route = path`/admin/v1/tenants/${tenant}`;
-        const result = await Api.connect().call<{ purged: boolean }>("DELETE", route, { query: { reason } });
-        show(
-          command,
-          result,
-          () => `Deleted ${tenant}. Its data ${result.purged ? "is gone" : "is being purged"}.`,
-        );
-      },
-    );
-}
-
-export function registerPrivacy(program: Command): void {
-  registerUsers(program);
-  registerExport(program);
-  registerBackup(program);
-  for (const each of program.commands) if (each.name() === "tenants") registerDeletion(each);
 }

@@ -85,7 +85,27 @@ function registerKeys(tenants: Command): void {
     });
 }
 
-export function registerTenants(program: Command): Command {
+function registerDeletion(tenants: Command): void {
+  tenants
+    .command("delete <tenant>")
+    .description("delete a tenant and all of its data, for good")
+    .requiredOption("--confirm <tenant>", "the tenant's id once more")
+    .option("--reason <text>", "for the audit log")
+    .action(
+      async (tenant: string, { confirm, reason }: { confirm: string; reason?: string }, command: Command) => {
+        if (confirm !== tenant) throw new Error("--confirm must repeat the tenant's id");
+        const route = path`/admin/v1/tenants/${tenant}`;
+        const result = await Api.connect().call<{ purged: boolean }>("DELETE", route, { query: { reason } });
+        show(
+          command,
+          result,
+          () => `Deleted ${tenant}. Its data ${result.purged ? "is gone" : "is being purged"}.`,
+        );
+      },
+    );
+}
+
+export function registerTenants(program: Command): void {
   const tenants = program.command("tenants").description("list, create and change tenants and their keys");
   tenants
     .command("list", { isDefault: true })
@@ -121,5 +141,5 @@ export function registerTenants(program: Command): Command {
       show(command, changed, () => describe([changed]));
     });
   registerKeys(tenants);
-  return tenants;
+  registerDeletion(tenants);
 }

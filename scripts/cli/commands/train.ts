@@ -3,9 +3,6 @@ import type { Command } from "commander";
 import type { TrainingRun } from "../../../worker/data/training-runs/runs.ts";
 import { Api, path } from "../api.ts";
 import { show } from "../output.ts";
-import { registerEval } from "./eval.ts";
-import { registerLineage } from "./lineage.ts";
-import { registerRankers } from "./rankers.ts";
 
 /** Returns when the resulting model is the one served. */
 export async function trainTenant(api: Api, tenant: string, local = false): Promise<TrainingRun> {
@@ -36,7 +33,4 @@ export function registerTrain(program: Command): void {
       const training = await trainTenant(Api.connect(), tenant, local);
       show(command, training, () => describe(training));
     });
-  registerEval(program);
-  registerRankers(program);
-  registerLineage(program);
 }
