@@ -3,10 +3,10 @@ import { operatorConsole } from "./admin/console/capability.ts";
 import { operators } from "./admin/operators/capability.ts";
 import { privacy } from "./admin/privacy/capability.ts";
 import { catalogue } from "./data/catalogue/capability.ts";
-import { publishing } from "./data/snapshots/capability.ts";
+import { snapshots } from "./data/snapshots/capability.ts";
 import { tenants } from "./data/tenants/capability.ts";
-import { models } from "./data/training-runs/capability.ts";
-import { setup } from "./operations/doctor/capability.ts";
+import { trainingRuns } from "./data/training-runs/capability.ts";
+import { doctor } from "./operations/doctor/capability.ts";
 import { guard } from "./operations/guard/capability.ts";
 import { monitoring } from "./operations/monitoring/capability.ts";
 import { nodes } from "./operations/nodes/capability.ts";
@@ -16,20 +16,20 @@ import { deadLetters } from "./platform/queue/capability.ts";
 import { experiments } from "./release/experiments/capability.ts";
 import { flags } from "./release/flags/capability.ts";
 import { rollouts } from "./release/rollouts/capability.ts";
-import { rankers } from "./serving/custom-rankers/capability.ts";
+import { customRankers } from "./serving/custom-rankers/capability.ts";
 import { feed } from "./serving/feed/capability.ts";
-import { events } from "./serving/intake/capability.ts";
+import { intake } from "./serving/intake/capability.ts";
 
 /** All that the service does. The app, the queue consumer, the cron and Control each take their part. */
 export const CAPABILITIES: Capability[] = [
   feed,
   catalogue,
-  events,
+  intake,
   tenants,
   audit,
-  publishing,
-  models,
-  rankers,
+  snapshots,
+  trainingRuns,
+  customRankers,
   deadLetters,
   monitoring,
   guard,
@@ -38,8 +38,8 @@ export const CAPABILITIES: Capability[] = [
   experiments,
   rollouts,
   privacy,
-  operators,
+  operators(() => CAPABILITIES.flatMap((each) => each.routes ?? [])),
   operatorConsole,
   nodes,
-  setup,
+  doctor,
 ];

@@ -96,12 +96,28 @@ describe("operator tokens", () => {
     expect(refused.map((each) => each.status)).toEqual(refused.map(() => 403));
   });
 
+  it("lets editors and readers plan an experiment's size, and tells the console so", async () => {
+    const tenant = await service.tenant();
+    for (const [role, tenantId] of [["editor", tenant.id], ["read_only", tenant.id], ["read_only"]]) {
+      const analyst = await operator(role, tenantId);
+      const plan = await ok(analyst.post("/admin/v1/sample-size", { mean: 0.3, lift: 0.1 }));
+      expect(plan.fixed.users_per_arm).toBeGreaterThan(1_000);
+      const { routes } = await ok(signIn(analyst.token));
+      expect(routes).toContain("POST /admin/v1/sample-size");
+      expect(routes.includes("PUT /v1/videos")).toBe(role === "editor");
+      expect(routes.includes("GET /admin/v1/rollouts")).toBe(tenantId === undefined);
+      expect(routes).not.toContain(`PUT ${KILL}`);
+    }
+  });
+
   it("keeps every write from readers, and secrets and bulk data from all but admins", () => {
     const open = (role) =>
-      ROUTES.map(({ method, path }) => `${method} ${path}`).filter((name) =>
-        may({ role, tenantId: null }, name, "t"),
+      ROUTES.filter(({ permission }) => may({ role, tenantId: null }, permission, "t")).map(
+        ({ method, path }) => `${method} ${path}`,
       );
-    expect(open("read_only").filter((name) => !name.startsWith("GET "))).toEqual([]);
+    expect(open("read_only").filter((name) => !name.startsWith("GET "))).toEqual([
+      "POST /admin/v1/sample-size",
+    ]);
     const guarded = /keys|operators|export|backup|dead-letters|\/users\/|tokens|^PUT .*(channels|rankers)/;
     expect(open("editor").filter((name) => guarded.test(name))).toEqual([]);
   });

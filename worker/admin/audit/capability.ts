@@ -59,6 +59,7 @@ export const audit: Capability = {
       method: "GET",
       path: "/admin/v1/audit",
       access: "admin",
+      permission: "read",
       summary: "Read the audit log, newest first",
       query: AuditQuery,
       response: AuditPage,

@@ -2,7 +2,7 @@ import { z } from "zod";
 import { filledText } from "../../lib/fields.ts";
 import { refuse, verifyStaffToken } from "../../platform/auth/authenticate.ts";
 import type { Staff } from "../../platform/auth/caller.ts";
-import { ROLES } from "../../platform/auth/roles.ts";
+import { may, ROLES } from "../../platform/auth/roles.ts";
 import {
   openSession,
   requireSameOrigin,
@@ -11,17 +11,22 @@ import {
   verifyTicket,
 } from "../../platform/auth/sessions.ts";
 import { Reply } from "../../platform/http/reply.ts";
-import { route } from "../../platform/http/route.ts";
+import { type Route, route } from "../../platform/http/route.ts";
 
 export const SessionView = z.object({
   session: z.object({ name: z.string(), role: z.enum(ROLES), tenant_id: z.string().nullable() }).nullable(),
+  /** What the session may call, each as `METHOD /pattern`. */
+  routes: z.array(z.string()),
 });
 
-const viewOf = (staff: Staff | null): z.infer<typeof SessionView> => ({
+const viewOf = (staff: Staff | null, routes: Route[]): z.infer<typeof SessionView> => ({
   session: staff && { name: staff.operator ?? staff.actor, role: staff.role, tenant_id: staff.tenantId },
+  routes: routes
+    .filter(({ access, permission }) => staff && access !== "node" && may(staff, permission, staff.tenantId))
+    .map(({ method, path }) => `${method} ${path}`),
 });
 
-export const sessionRoutes = [
+export const sessionRoutes = (allRoutes: () => Route[]): Route[] => [
   route({
     method: "POST",
     path: "/console/session",
@@ -32,7 +37,7 @@ export const sessionRoutes = [
     async handle({ services, request, body: { token } }) {
       requireSameOrigin(request);
       const signedIn = (staff: Staff, ticket: string): Reply =>
-        Reply.json(viewOf(staff), 200, { "set-cookie": setCookie(request, ticket) });
+        Reply.json(viewOf(staff, allRoutes()), 200, { "set-cookie": setCookie(request, ticket) });
       const owner = await verifyStaffToken(services, token);
       if (owner) return signedIn(owner, await openSession(services, request, owner));
       // A sign-in link carries a ticket. It is kept as it is, so that no session can prolong itself.
@@ -48,7 +53,7 @@ export const sessionRoutes = [
     access: "public",
     summary: "Who the session cookie signs in; null for nobody",
     response: SessionView,
-    handle: async ({ services, request }) => viewOf(await sessionOf(services, request)),
+    handle: async ({ services, request }) => viewOf(await sessionOf(services, request), allRoutes()),
   }),
 
   route({

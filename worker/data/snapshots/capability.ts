@@ -27,7 +27,7 @@ const catalogueSweep: Task = {
   },
 };
 
-export const publishing: Capability = {
+export const snapshots: Capability = {
   commands: [readPublished, publishCatalogue, publishActivity, readKeptModels],
   tasks: [catalogueSweep],
 };

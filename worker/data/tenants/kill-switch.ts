@@ -56,6 +56,7 @@ export const killSwitchRoutes = [
     method: "GET",
     path: "/admin/v1/kill-switch",
     access: "admin",
+    permission: "read_shared",
     summary: "Read the global kill switch",
     response: KillSwitchView,
     handle: async ({ command, services }) => reply(await command(read, null), services.settings),

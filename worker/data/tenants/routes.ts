@@ -2,6 +2,7 @@ import { z } from "zod";
 import { randomHex } from "../../lib/crypto.ts";
 import { JsonObject, Name, TextOrDigits } from "../../lib/fields.ts";
 import { logFailure } from "../../lib/log.ts";
+import { forbidden } from "../../lib/problem.ts";
 import { mintKey } from "../../platform/auth/api-keys.ts";
 import { effectivePercentage, GuardStatus, Tenant, TenantSettings } from "../../platform/config/tenant.ts";
 import type { Versioned } from "../../platform/control/documents.ts";
@@ -16,13 +17,21 @@ export const TenantView = Tenant.omit({ guard: true }).extend({
   guard_state: GuardStatus.shape.state,
 });
 
-export function viewOf(tenant: Tenant): z.infer<typeof TenantView> {
+function viewOf(tenant: Tenant): z.infer<typeof TenantView> {
   const { guard, ...shown } = tenant;
   return { ...shown, effective_rollout_percentage: effectivePercentage(tenant), guard_state: guard.state };
 }
 
 export const tenantReply = ({ value, version }: Versioned<Tenant>): Reply =>
   Reply.versioned({ value: viewOf(value), version });
+
+const EDITORS_SETTINGS = [
+  "personalization_enabled",
+  "rollout_percentage",
+  "allowlist",
+  "blocklist",
+  "ranking",
+];
 
 export const tenantRoutes = [
   route({
@@ -48,6 +57,7 @@ export const tenantRoutes = [
     method: "GET",
     path: "/admin/v1/tenants",
     access: "admin",
+    permission: "read",
     summary: "List the tenants",
     response: z.object({ tenants: z.array(TenantView) }),
     handle: async ({ command }) => ({
@@ -59,6 +69,7 @@ export const tenantRoutes = [
     method: "GET",
     path: "/admin/v1/tenants/:tenant_id",
     access: "admin",
+    permission: "read",
     summary: "Read a tenant",
     params: TenantPath,
     response: TenantView,
@@ -69,11 +80,16 @@ export const tenantRoutes = [
     method: "PATCH",
     path: "/admin/v1/tenants/:tenant_id",
     access: "admin",
+    permission: "edit",
     summary: "Change a tenant with a JSON merge patch; null restores a default",
     params: TenantPath,
     body: JsonObject,
     documentedBody: TenantSettings,
     response: TenantView,
+    checkEditor(patch) {
+      const field = Object.keys(patch).find((name) => !EDITORS_SETTINGS.includes(name));
+      if (field !== undefined) throw forbidden(`${field.slice(0, 100)}: only an admin can change it`);
+    },
     async handle({ services, command, params: { tenant_id: tenantId }, body: patch }) {
       const tenant = await command(patchTenant, { tenantId, patch });
       // A pinned video has to be in the pool, and in a large catalogue it may not be yet.

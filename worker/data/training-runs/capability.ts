@@ -46,6 +46,7 @@ const routes = [
     method: "GET",
     path: "/admin/v1/tenants/:tenant_id/training",
     access: "admin",
+    permission: "read",
     summary: "Read the latest training, and the model that is served",
     params: TenantPath,
     response: z.object({ training: TrainingRun.nullable(), model: MODEL.schema.nullable() }),
@@ -61,7 +62,7 @@ const routes = [
   }),
 ];
 
-export const models: Capability = {
+export const trainingRuns: Capability = {
   routes: [...routes, ...externalTrainingRoutes],
   commands: [
     requestTraining,

@@ -75,4 +75,4 @@ const setupRoute = route({
   },
 });
 
-export const setup: Capability = { routes: [setupRoute], commands: [readPosition] };
+export const doctor: Capability = { routes: [setupRoute], commands: [readPosition] };

@@ -46,6 +46,7 @@ export const guardRoutes = [
     method: "GET",
     path: "/admin/v1/guard",
     access: "admin",
+    permission: "read_shared",
     summary: "Read the guard's policy",
     response: Policy,
     handle: async ({ command }) => Reply.versioned(await command(read, null)),

@@ -125,6 +125,7 @@ export const metricsRoute = route({
   method: "GET",
   path: "/metrics",
   access: "admin",
+  permission: "read",
   summary: "The whole fleet's metrics, for Prometheus",
   async handle({ command, services }) {
     const [known, health] = await Promise.all([command(readMetrics, null), currentHealth(services)]);

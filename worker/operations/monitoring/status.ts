@@ -72,6 +72,7 @@ export const statusRoute = route({
   method: "GET",
   path: "/admin/v1/status",
   access: "admin",
+  permission: "read",
   summary: "How the service is now: switches, stores, open alerts and the last minute's traffic",
   response: Status,
   async handle({ command, services }) {

@@ -9,6 +9,7 @@ export const tenantStatusRoute = route({
   method: "GET",
   path: "/admin/v1/tenants/:tenant_id/status",
   access: "admin",
+  permission: "read",
   summary: "What is stored for a tenant, what is served, and how far the pipeline is behind",
   params: TenantPath,
   response: TenantCounts.extend({

@@ -110,6 +110,7 @@ export const channelRoutes = [
     method: "GET",
     path: "/admin/v1/channels",
     access: "admin",
+    permission: "read",
     summary: "List the alert channels, without their secrets",
     response: z.object({ channels: z.array(ChannelView) }),
     handle: ({ command }) => command(list, null),

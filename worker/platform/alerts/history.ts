@@ -73,6 +73,7 @@ export const alertsRoute = route({
   method: "GET",
   path: "/admin/v1/alerts",
   access: "admin",
+  permission: "read",
   summary: "List incidents, newest first, with what became of each message",
   query: AlertQuery,
   response: z.object({ alerts: z.array(Alert), next_cursor: z.string().nullable() }),

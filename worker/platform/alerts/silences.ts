@@ -62,6 +62,7 @@ export const silenceRoutes = [
     method: "GET",
     path: "/admin/v1/silences",
     access: "admin",
+    permission: "read",
     summary: "List the silences in force",
     response: z.object({ silences: z.array(Silence) }),
     handle: ({ command }) => command(list, null),

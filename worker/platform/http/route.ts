@@ -2,6 +2,7 @@ import type { HonoRequest } from "hono/request";
 import type { z } from "zod";
 import { authorize } from "../auth/authorize.ts";
 import { type Caller, isStaff } from "../auth/caller.ts";
+import type { Permission } from "../auth/roles.ts";
 import type { LeaseView } from "../config/lease.ts";
 import type { Tenant } from "../config/tenant.ts";
 import type { Command } from "../control/store.ts";
@@ -11,7 +12,7 @@ import type { RequestLog } from "./request-log.ts";
 
 /**
  * The least credential that a route takes. Each one may also do all that those before it may.
- * An operator counts as an admin here, and is then held to their role: see auth/roles.ts.
+ * An operator counts as an admin here, and is then held to the route's `permission`.
  * `node` stands apart: it takes `NODE_TOKEN` alone, which opens nothing else.
  */
 export type Access = "public" | "viewer" | "tenant" | "admin" | "node";
@@ -53,6 +54,10 @@ export interface Route<
   /** With `:name` for parameters. */
   path: string;
   access: A;
+  /** With none, only admins may, so a new route is closed until someone opens it. */
+  permission?: Permission;
+  /** Throws a 403 for what an editor may not send, where they may use the route only in part. */
+  checkEditor?(body: Body): void;
   summary: string;
   params?: z.ZodType<Params>;
   query?: z.ZodType<Query>;
@@ -74,11 +79,14 @@ export function route<A extends Access, Params, Query, Body, Out>(
   definition: Route<A, Params, Query, Body, Out>,
 ): Route {
   const open = definition as Route;
-  const name = `${open.method} ${open.path}`;
+
   return {
     ...open,
     handle(call) {
-      if ("caller" in call && isStaff(call.caller)) authorize(call.caller, name, call);
+      if ("caller" in call && isStaff(call.caller)) {
+        authorize(call.caller, open.permission, call);
+        if (call.caller.role === "editor") open.checkEditor?.(call.body);
+      }
       return open.handle(call);
     },
   };

@@ -56,6 +56,7 @@ export const sampleSizeRoute = route({
   method: "POST",
   path: "/admin/v1/sample-size",
   access: "admin",
+  permission: "read_shared",
   summary: "How many users an experiment needs: for one look at p_value, and for the sequential verdict",
   body: Question,
   response: SampleSize,

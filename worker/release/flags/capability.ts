@@ -20,6 +20,7 @@ const routes = [
     method: "GET",
     path: "/admin/v1/tenants/:tenant_id/flags",
     access: "admin",
+    permission: "read",
     summary: "List a tenant's flags, with their counts and how stale they are",
     params: TenantPath,
     query: z.object({
@@ -34,6 +35,7 @@ const routes = [
   route({
     ...ONE,
     method: "GET",
+    permission: "read",
     summary: "Read a flag",
     response: Flag,
     handle: async ({ command, params }) => Reply.versioned(await command(readFlag, params)),
@@ -41,6 +43,7 @@ const routes = [
   route({
     ...ONE,
     method: "PUT",
+    permission: "edit",
     summary: "Create or replace a flag",
     body: FlagSettings,
     response: Flag,
@@ -50,6 +53,7 @@ const routes = [
   route({
     ...ONE,
     method: "PATCH",
+    permission: "edit",
     summary: "Change a flag with a JSON merge patch",
     body: JsonObject,
     documentedBody: FlagSettings,
@@ -60,6 +64,7 @@ const routes = [
   route({
     ...ONE,
     method: "DELETE",
+    permission: "edit",
     summary: "Delete a flag",
     status: 204,
     handle: ({ command, params }) => command(deleteFlag, params).then(Reply.empty),

@@ -9,7 +9,7 @@ import { readPosition } from "./scope.ts";
 import { newDayJob, recordUsage, USAGE_TABLE } from "./usage.ts";
 import { readUsage, usageRoute } from "./usage-report.ts";
 
-export const rankers: Capability = {
+export const customRankers: Capability = {
   routes: [...rankerRoutes, ...promotionRoutes, usageRoute, ...driftRoutes, replayRoute],
   tasks: [driftTask],
   commands: [

@@ -169,6 +169,7 @@ export const driftRoutes = [
     method: "GET",
     path: PATH,
     access: "admin",
+    permission: "read",
     summary: "Read a tenant's latest drift checks, newest first",
     params: TenantPath,
     response: z.object({ reports: z.array(DriftReport) }),

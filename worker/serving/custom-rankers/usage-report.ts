@@ -132,6 +132,7 @@ export const usageRoute = route({
   method: "GET",
   path: "/admin/v1/tenants/:tenant_id/ranker-usage",
   access: "admin",
+  permission: "read",
   summary: "Read remote rankers' calls and cost, their budgets, and the shadow reports",
   params: TenantPath,
   query: z.object({ days: queryInteger(1, KEPT_DAYS).default(7) }),

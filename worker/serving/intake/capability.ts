@@ -2,7 +2,9 @@ import { z } from "zod";
 import { EventInput } from "../../data/events/event-input.ts";
 import { eventConsumer, profileSweep, refreshProfiles, storeEvents } from "../../data/events/store.ts";
 import { warmSnapshots } from "../../data/snapshots/loader.ts";
+import { isObject } from "../../lib/json.ts";
 import { logFailure } from "../../lib/log.ts";
+import { forbidden } from "../../lib/problem.ts";
 import { BatchResult, batchOf, Rejection } from "../../platform/http/batch.ts";
 import type { Capability } from "../../platform/http/capability.ts";
 import { route } from "../../platform/http/route.ts";
@@ -20,11 +22,16 @@ const routes = [
     method: "POST",
     path: "/v1/events",
     access: "viewer",
+    permission: "edit",
     summary: "Send events; they are accepted only once the queue has them",
     ...batchOf("events", EventInput, BATCH_EVENTS),
     maxBodyBytes: 2_000_000,
     status: 202,
     response: BatchResult,
+    checkEditor({ events }) {
+      if (!events.every((event) => isObject(event) && event.trial === true))
+        throw forbidden("events: an editor can send only events with `trial: true`");
+    },
     async handle(call) {
       const { events, rejected } = await takeEvents(call, call.body.events, "live");
       await enqueue(call.services, eventConsumer, call.tenant.tenant_id, events);
@@ -67,7 +74,7 @@ const routes = [
   }),
 ];
 
-export const events: Capability = {
+export const intake: Capability = {
   routes: [...routes, timeShiftRoute],
   consumers: [eventConsumer],
   tasks: [profileSweep],

@@ -23,7 +23,8 @@ export function Gate(): VNode | null {
 
   async function enter(token: string | null): Promise<void> {
     const asking = send<SessionAnswer>(token ? "POST" : "GET", SESSION_URL, token ? { body: { token } } : {});
-    setSession((await asking).data.session);
+    const { session, routes } = (await asking).data;
+    setSession(session && { ...session, routes });
     setTyped("");
   }
   useEffect(() => void attempt.run(() => enter(takeLinkToken())), []);
