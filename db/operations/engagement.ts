@@ -2,7 +2,7 @@ import { z } from "zod";
 import { epochMs, Numeric, type Postgres } from "../platform/postgres.ts";
 
 /** The most events that one query reads, which bounds its cost for a tenant of any size. */
-export const MOST_EVENTS = 100_000;
+const MOST_EVENTS = 100_000;
 
 /**
  * The latest live events of tenant $1 between $2 and $3, and what each user made of each video in them:

@@ -18,7 +18,7 @@ const HEAD_SHARE = 0.01;
 
 type ByMetric<T> = Readonly<Record<keyof Accuracy, T>>;
 
-export interface GroupResult extends Accuracy {
+interface GroupResult extends Accuracy {
   readonly users: number;
   /** The `edgefeed` row less this one, user by user. */
   readonly edgefeed_lead: ByMetric<Estimate>;

@@ -1,6 +1,6 @@
 import type { Stack } from "./stack.ts";
 
-export type Outage = "down" | "hung" | null;
+type Outage = "down" | "hung" | null;
 
 /** Trouble with Cloudflare's own services. Null ends it. */
 export interface Faults {

@@ -4,7 +4,7 @@ import { Redis, ReplyError } from "ioredis";
 export type RedisCommand = [name: string, ...args: string[]];
 
 /** An error that Redis itself answered is a value; any other is thrown. */
-export type RedisOutcome = { result: unknown } | { error: string };
+type RedisOutcome = { result: unknown } | { error: string };
 
 export interface RedisBackend {
   run(command: RedisCommand): Promise<RedisOutcome>;

@@ -8,7 +8,7 @@ import { freshDataDir, scratchFolder, sharedBundle } from "./scratch.ts";
 
 export const ADMIN_TOKEN = "admin-token-for-tests";
 /** `TEST_STORES=real` runs the same tests against Postgres and Redis servers. */
-export const REAL_STORES = process.env.TEST_STORES === "real";
+const REAL_STORES = process.env.TEST_STORES === "real";
 
 const CATEGORIES = ["news", "sport", "music", "food", "travel"];
 

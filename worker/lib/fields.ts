@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { isObject } from "./json.ts";
 
-export const MAX_ID_LENGTH = 256;
+const MAX_ID_LENGTH = 256;
 
 /** Postgres cannot store NUL, and UTF-8 cannot carry half a surrogate pair. */
 export const isStorable = (value: string): boolean => value.isWellFormed() && !value.includes("\0");

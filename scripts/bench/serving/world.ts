@@ -47,7 +47,7 @@ export function planTenants(size: WorldSize): TenantPlan[] {
 
 const videoId = (n: number): string => (Math.imul(n + 1, 0x9e3779b1) >>> 0).toString(36).padStart(8, "0");
 
-export function videoOf(plan: TenantPlan, n: number, random: Random, now: number): object {
+function videoOf(plan: TenantPlan, n: number, random: Random, now: number): object {
   const word = (): string => WORDS[Math.floor(random() * WORDS.length)] ?? "";
   return {
     video_id: videoId(n),
@@ -65,7 +65,7 @@ export function videoOf(plan: TenantPlan, n: number, random: Random, now: number
 }
 
 /** Each user mostly watches the popular videos of two categories. */
-export function* eventsOf(plan: TenantPlan, size: WorldSize, random: Random, now: number): Generator<object> {
+function* eventsOf(plan: TenantPlan, size: WorldSize, random: Random, now: number): Generator<object> {
   for (let user = 0; user < plan.users; user++) {
     const count = size.history * logNormal(random(), 30, 1.1, 1, 5_000);
     const tastes = [Math.floor(random() * CATEGORIES), Math.floor(random() * CATEGORIES)];

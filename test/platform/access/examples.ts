@@ -1,6 +1,6 @@
 import { ROUTES } from "../../../worker/app.ts";
 
-export const nameOf = ({ method, path }) => `${method} ${path}`;
+const nameOf = ({ method, path }) => `${method} ${path}`;
 
 export const routesFor = (...accesses) =>
   ROUTES.filter((route) => accesses.includes(route.access)).map((route) => [nameOf(route), route]);

@@ -22,7 +22,7 @@ const WEIGHTS = EVENT_TYPES.map((type) => ({ type, ...activityOf(type) }));
 const UserPath = z.object({ user_id: TextId });
 const Rows = z.array(z.record(z.string(), z.unknown()));
 
-export const UserExport = z.object({
+const UserExport = z.object({
   tenant_id: z.string(),
   user_id: z.string(),
   /** What stands for the user in logs and tables. */

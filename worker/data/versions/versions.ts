@@ -4,7 +4,7 @@ import { RANKER, RANKER_POLICY, RankerPolicy, RankerVersion } from "../../platfo
 import { kind } from "../../platform/control/documents.ts";
 import type { Store } from "../../platform/control/store.ts";
 
-export const Window = z.object({ from: z.string(), to: z.string() });
+const Window = z.object({ from: z.string(), to: z.string() });
 
 /** How well a version foretold what users went on to enjoy. */
 export const OfflineScore = z.object({

@@ -1,7 +1,7 @@
 import { nestsDeeperThan, parseKeepingDigits } from "../../lib/json.ts";
 import { invalid, tooLarge } from "../../lib/problem.ts";
 
-export const DEFAULT_BODY_BYTES = 1_000_000;
+const DEFAULT_BODY_BYTES = 1_000_000;
 const MAX_NESTING = 32;
 
 /** A request, or another service's response. */

@@ -23,7 +23,7 @@ export interface RequestLog {
 const TRACEPARENT = /^(?!ff)([\da-f]{2})-(?!0{32})([\da-f]{32})-(?!0{16})[\da-f]{16}-([\da-f]{2})(-.*)?$/;
 
 /** Null for a header that the W3C rules say to ignore. */
-export function readTraceparent(header: string | undefined): { traceId: string; flags: string } | null {
+function readTraceparent(header: string | undefined): { traceId: string; flags: string } | null {
   const [, version, traceId, flags, more] = TRACEPARENT.exec(header ?? "") ?? [];
   return traceId && flags && !(version === "00" && more) ? { traceId, flags } : null;
 }

@@ -2,7 +2,7 @@ import { z } from "zod";
 import { emptyHistogram, Histogram, mergeHistogram } from "./histogram.ts";
 
 /** `personalized` requests tried to personalize, whether or not they then fell back. */
-export const COHORTS = ["personalized", "editorial"] as const;
+const COHORTS = ["personalized", "editorial"] as const;
 export type Cohort = (typeof COHORTS)[number];
 
 const Count = z.int().nonnegative();

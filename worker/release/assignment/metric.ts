@@ -2,7 +2,7 @@ import { z } from "zod";
 import { Name } from "../../lib/fields.ts";
 
 /** Computed from viewing events. */
-export const BUILT_IN_METRICS = ["click_through", "completion", "watch_time", "session_length"] as const;
+const BUILT_IN_METRICS = ["click_through", "completion", "watch_time", "session_length"] as const;
 export const isBuiltIn = (name: string): boolean => BUILT_IN_METRICS.some((builtIn) => builtIn === name);
 
 const Direction = z.enum(["higher", "lower"]);

@@ -18,7 +18,7 @@ export interface Named {
   key: string;
 }
 
-export function requireFlag(store: Store, { tenant_id, key }: Named): Versioned<Flag> {
+function requireFlag(store: Store, { tenant_id, key }: Named): Versioned<Flag> {
   requireTenant(store, tenant_id);
   const flag = store.get(FLAG, tenant_id, key);
   if (!flag) throw notFound(`key: this tenant has no flag ${JSON.stringify(key)}`);

@@ -18,7 +18,7 @@ const Claim = z.object({
 });
 export type Claim = z.infer<typeof Claim>;
 
-export const CLAIM = kind("rollout_claim", Claim, { shared: false });
+const CLAIM = kind("rollout_claim", Claim, { shared: false });
 
 /** By tenant. */
 export const claimsOf = (store: Store, name: string): Map<string, Claim> =>

@@ -7,7 +7,7 @@ import { Failure, type Parent } from "./basics.tsx";
 import { Text } from "./fields.tsx";
 import { toast } from "./toast.tsx";
 
-export const NOT_ALLOWED = "Your role cannot do this";
+const NOT_ALLOWED = "Your role cannot do this";
 
 interface OpenerProps {
   label: string;

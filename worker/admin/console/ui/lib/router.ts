@@ -7,7 +7,7 @@ export interface Place {
   query: URLSearchParams;
 }
 
-export function currentPlace(): Place {
+function currentPlace(): Place {
   const [path, query] = location.hash.slice(1).split(/\?(.*)/);
   return { path: path || "/", query: new URLSearchParams(query) };
 }
