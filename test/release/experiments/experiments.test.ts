@@ -5,7 +5,7 @@ import { compare } from "../../../worker/lib/statistics/effect.ts";
 import { welch } from "../../../worker/lib/statistics/inference.ts";
 import { ok } from "../../support/client.ts";
 import { makeVideos, useService } from "../../support/service.ts";
-import { inParallel, PATIENTLY, tenantOf, untilMatches, userIds } from "../flags/helpers.ts";
+import { inParallel, PATIENTLY, tenantOf, untilMatches, userIds } from "../../support/tenant.ts";
 
 const service = useService();
 const SOON = { min_users: 20, min_seconds: 0 };

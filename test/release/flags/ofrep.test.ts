@@ -6,7 +6,7 @@ import { afterAll, beforeAll, describe, expect, it } from "vitest";
 import { useOf } from "../../../worker/release/flags/counts.ts";
 import { ok } from "../../support/client.ts";
 import { useService } from "../../support/service.ts";
-import { PATIENTLY, SWITCH, tenantOf, userIds } from "./helpers.ts";
+import { PATIENTLY, SWITCH, tenantOf, userIds } from "../../support/tenant.ts";
 
 const service = useService({ isolates: 2 });
 const BULK = "/ofrep/v1/evaluate/flags";

@@ -6,7 +6,7 @@ import { describe, expect, it } from "vitest";
 import { ok } from "../../support/client.ts";
 import { scratchFolder } from "../../support/scratch.ts";
 import { makeVideos, useService } from "../../support/service.ts";
-import { inParallel, PATIENTLY, tenantOf, untilMatches, userIds } from "../flags/helpers.ts";
+import { inParallel, PATIENTLY, tenantOf, untilMatches, userIds } from "../../support/tenant.ts";
 
 const service = useService();
 const { admin } = service;

@@ -4,12 +4,12 @@ import { describe, expect, test } from "vitest";
 import { generateDriftWorld } from "../../../scripts/bench/drift-world.ts";
 import { Api } from "../../../scripts/cli/api.ts";
 import { trainTenant } from "../../../scripts/cli/commands/train.ts";
-import { tenantOf, untilMatches, userIds } from "../../release/flags/helpers.ts";
+import { tenantOf, untilMatches, userIds } from "../../support/tenant.ts";
 import { runCli } from "../../support/cli.ts";
 import { ok } from "../../support/client.ts";
 import { scratchFolder } from "../../support/scratch.ts";
 import { ADMIN_TOKEN, idsOf, makeVideos, useService } from "../../support/service.ts";
-import { fail, useMockRankers } from "./mock-ranker.ts";
+import { fail, useMockRankers } from "../../support/mock-ranker.ts";
 
 const service = useService();
 const { admin } = service;

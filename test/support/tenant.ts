@@ -1,5 +1,5 @@
 import { expect, vi } from "vitest";
-import { ok } from "../../support/client.ts";
+import { ok } from "./client.ts";
 
 export const SWITCH = {
   enabled: true,
