@@ -21,3 +21,10 @@ export function startCli(service, args, token = service.admin.token) {
 }
 
 export const runCli = (service, ...args) => startCli(service, args).done;
+
+/** What a command that must succeed prints. */
+export async function cliOutput(service, ...args) {
+  const { code, stdout, stderr } = await runCli(service, ...args);
+  if (code !== 0) throw new Error(`edgefeed ${args.join(" ")} exited with ${code}: ${stderr}`);
+  return stdout;
+}

@@ -119,6 +119,7 @@ class Service {
       keyId: made.key_id,
       set: (patch) => ok(this.admin.patch(path, patch)),
       status: () => ok(this.admin.get(`${path}/status`)),
+      audit: (query) => ok(this.admin.get("/admin/v1/audit", { tenant_id: id, ...query })),
       feed: (user_id, query) => ok(api.get("/v1/feed", { user_id, ...query })),
       editorial: (query) => ok(api.get("/v1/feed/non-personalized", query)),
       /** Through the queue; it does not wait for them to be stored. */

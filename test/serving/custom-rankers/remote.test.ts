@@ -1,9 +1,9 @@
 import { describe, expect, test } from "vitest";
-import { inParallel, PATIENTLY, tenantOf, untilMatches, userIds } from "../../support/tenant.ts";
 import { runCli } from "../../support/cli.ts";
 import { ok } from "../../support/client.ts";
-import { idsOf, makeVideos, useService } from "../../support/service.ts";
 import { fail, hang, reverse, sendJson, useMockRankers } from "../../support/mock-ranker.ts";
+import { idsOf, makeVideos, useService } from "../../support/service.ts";
+import { inParallel, PATIENTLY, tenantOf, untilMatches, userIds } from "../../support/tenant.ts";
 
 const service = useService();
 const { admin } = service;
