@@ -3,8 +3,12 @@ import { defineConfig } from "vitest/config";
 export default defineConfig({
   test: {
     include: ["test/**/*.test.ts"],
-    // These need a browser, or pack and install the package: `npm run test:system`.
-    exclude: process.env.TEST_SYSTEM ? [] : ["test/system/**"],
+    exclude: [
+      // These need a browser, or pack and install the package: `npm run test:system`.
+      ...(process.env.TEST_SYSTEM ? [] : ["test/system/**"]),
+      // These need git history, and install each release: `npm run test:upgrade`.
+      ...(process.env.TEST_UPGRADE ? [] : ["test/upgrade/history/**"]),
+    ],
     globalSetup: "test/support/global-setup.ts",
     // Tests mostly wait, for a queue or a lease, so two at a time pay off even on two cores.
     maxWorkers: 2,
