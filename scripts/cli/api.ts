@@ -97,3 +97,7 @@ export class Api {
     }
   }
 }
+
+/** One call to the service that `Api.connect` finds. */
+export const call = <T>(method: string, route: string, options?: RequestOptions): Promise<T> =>
+  Api.connect().call(method, route, options);

@@ -5,8 +5,8 @@ export const printable = (value: unknown): string =>
   String(value ?? "-").replaceAll(/[\p{Cc}\p{Bidi_Control}]/gu, "\ufffd");
 
 /** Prints `value` with `--json`, and otherwise the words for it. */
-export function show(command: Command, value: unknown, words: () => string): void {
-  console.log(command.optsWithGlobals().json ? JSON.stringify(value, null, 2) : words());
+export function show<T>(command: Command, value: T, words: (value: T) => string): void {
+  console.log(command.optsWithGlobals().json ? JSON.stringify(value, null, 2) : words(value));
 }
 
 export function table(head: string[], rows: unknown[][]): string {

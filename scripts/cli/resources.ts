@@ -1,5 +1,5 @@
 import { type Command, InvalidArgumentError } from "commander";
-import { Api, path, type RequestOptions } from "./api.ts";
+import { call, path, type RequestOptions } from "./api.ts";
 import { show } from "./output.ts";
 
 export interface Scoped {
@@ -29,7 +29,7 @@ export const callTenant = <T>(
   route: string,
   options: RequestOptions = {},
 ): Promise<T> =>
-  Api.connect().call(method, path`/admin/v1/tenants/${tenant}` + route, {
+  call(method, path`/admin/v1/tenants/${tenant}` + route, {
     ...options,
     query: { reason, ...options.query },
   });

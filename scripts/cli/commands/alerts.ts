@@ -2,7 +2,7 @@ import type { Command } from "commander";
 import type { ChannelView } from "../../../worker/platform/alerts/channel-routes.ts";
 import type { Alert } from "../../../worker/platform/alerts/history.ts";
 import type { Silence } from "../../../worker/platform/alerts/silences.ts";
-import { Api, path } from "../api.ts";
+import { call, path } from "../api.ts";
 import { show, table, wholeNumber } from "../output.ts";
 
 export const describeAlerts = (alerts: Alert[]): string =>
@@ -60,7 +60,7 @@ export function registerAlerts(program: Command): void {
     .action(
       async ({ tenant, rule, all, limit }: Scope & { all?: boolean; limit?: number }, command: Command) => {
         const query = { tenant_id: tenant, rule, limit, state: all ? undefined : "open" };
-        const list = await Api.connect().call<{ alerts: Alert[] }>("GET", "/admin/v1/alerts", { query });
+        const list = await call<{ alerts: Alert[] }>("GET", "/admin/v1/alerts", { query });
         show(command, list, () =>
           list.alerts.length > 0 ? describeAlerts(list.alerts) : `No ${all ? "" : "open "}alerts.`,
         );
@@ -76,7 +76,7 @@ export function registerAlerts(program: Command): void {
         command: Command,
       ) => {
         const body = { tenant_id: tenant, rule, reason, duration_seconds: minutes * 60 };
-        const silence = await Api.connect().call<Silence>("POST", "/admin/v1/silences", { body });
+        const silence = await call<Silence>("POST", "/admin/v1/silences", { body });
         show(command, silence, () => describeSilences([silence]));
       },
     );
@@ -84,14 +84,14 @@ export function registerAlerts(program: Command): void {
     .command("silences")
     .description("list the silences in force")
     .action(async (_, command: Command) => {
-      const list = await Api.connect().call<{ silences: Silence[] }>("GET", "/admin/v1/silences");
+      const list = await call<{ silences: Silence[] }>("GET", "/admin/v1/silences");
       show(command, list, () => describeSilences(list.silences));
     });
   alerts
     .command("unsilence <id>")
     .description("end a silence early")
     .action(async (id: string, _, command: Command) => {
-      await Api.connect().send("DELETE", path`/admin/v1/silences/${id}`);
+      await call("DELETE", path`/admin/v1/silences/${id}`);
       show(command, { ended: id }, () => "The silence has ended.");
     });
 }
@@ -102,7 +102,7 @@ export function registerChannels(program: Command): void {
     .command("list", { isDefault: true })
     .description("list the channels, without their secrets")
     .action(async (_, command: Command) => {
-      const list = await Api.connect().call<{ channels: ChannelView[] }>("GET", "/admin/v1/channels");
+      const list = await call<{ channels: ChannelView[] }>("GET", "/admin/v1/channels");
       show(command, list, () => describeChannels(list.channels));
     });
   channels
@@ -120,16 +120,14 @@ export function registerChannels(program: Command): void {
         min_severity: minSeverity,
         secret: process.env.EDGEFEED_CHANNEL_SECRET || undefined,
       };
-      const channel = await Api.connect().call<ChannelView>("PUT", path`/admin/v1/channels/${name}`, {
-        body,
-      });
+      const channel = await call<ChannelView>("PUT", path`/admin/v1/channels/${name}`, { body });
       show(command, channel, () => describeChannels([channel]));
     });
   channels
     .command("test <name>")
     .description("send a test alert and its resolve")
     .action(async (name: string, _, command: Command) => {
-      const result = await Api.connect().call<{ delivered: boolean; error: string | null }>(
+      const result = await call<{ delivered: boolean; error: string | null }>(
         "POST",
         path`/admin/v1/channels/${name}/test`,
       );
@@ -140,7 +138,7 @@ export function registerChannels(program: Command): void {
     .command("delete <name>")
     .description("delete a channel")
     .action(async (name: string, _, command: Command) => {
-      await Api.connect().send("DELETE", path`/admin/v1/channels/${name}`);
+      await call("DELETE", path`/admin/v1/channels/${name}`);
       show(command, { deleted: name }, () => `Deleted the channel ${name}.`);
     });
 }

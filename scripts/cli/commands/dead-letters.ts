@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import type { DeadLetter } from "../../../db/platform/dead-letters.ts";
-import { Api, path } from "../api.ts";
+import { call, path } from "../api.ts";
 import { show, table, wholeNumber } from "../output.ts";
 
 export function registerDeadLetters(program: Command): void {
@@ -12,9 +12,7 @@ export function registerDeadLetters(program: Command): void {
     .description("list the oldest")
     .option("--limit <count>", "at most 100", wholeNumber)
     .action(async (query: { limit?: number }, command: Command) => {
-      const list = await Api.connect().call<{ dead_letters: DeadLetter[] }>("GET", "/admin/v1/dead-letters", {
-        query,
-      });
+      const list = await call<{ dead_letters: DeadLetter[] }>("GET", "/admin/v1/dead-letters", { query });
       const rows = list.dead_letters.map(({ id, tenant_id, failed_at, cause }) => [
         id,
         tenant_id,
@@ -30,18 +28,14 @@ export function registerDeadLetters(program: Command): void {
     .description("send these to the queue again, or the oldest 100")
     .action(async (ids: string[], _, command: Command) => {
       const body = ids.length > 0 ? { ids } : {};
-      const result = await Api.connect().call<{ redriven: number }>(
-        "POST",
-        "/admin/v1/dead-letters/redrive",
-        { body },
-      );
+      const result = await call<{ redriven: number }>("POST", "/admin/v1/dead-letters/redrive", { body });
       show(command, result, () => `Sent ${result.redriven} to the queue again.`);
     });
   letters
     .command("discard <id>")
     .description("delete one for good")
     .action(async (id: string, _, command: Command) => {
-      await Api.connect().send("DELETE", path`/admin/v1/dead-letters/${id}`);
+      await call("DELETE", path`/admin/v1/dead-letters/${id}`);
       show(command, { discarded: id }, () => `Discarded ${id}.`);
     });
 }

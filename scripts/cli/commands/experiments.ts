@@ -3,7 +3,7 @@ import type { z } from "zod";
 import type { Experiment } from "../../../worker/release/assignment/experiment.ts";
 import type { Results } from "../../../worker/release/experiments/results.ts";
 import type { SampleSize } from "../../../worker/release/experiments/sample-size.ts";
-import { Api, path } from "../api.ts";
+import { call, path } from "../api.ts";
 import { printable, show, table, wholeNumber } from "../output.ts";
 import {
   addDocumentVerbs,
@@ -59,10 +59,13 @@ export function registerExperiments(program: Command): void {
   tenantVerb(experiments, "results <key>", "analyse the experiment, and give its verdict")
     .option("--phase <number>", "an earlier phase, counted from 0", wholeNumber)
     .action(async (key: string, scope: Scoped & { phase?: number }, command: Command) => {
-      const results = await callTenant<Results>("GET", scope, path`/experiments/${key}/results`, {
-        query: { phase: scope.phase },
-      });
-      show(command, results, () => describeResults(results));
+      show(
+        command,
+        await callTenant<Results>("GET", scope, path`/experiments/${key}/results`, {
+          query: { phase: scope.phase },
+        }),
+        describeResults,
+      );
     });
   withReason(tenantVerb(experiments, "stop <key>", "stop the experiment for good")).action(
     async (key: string, scope: Scoped, command: Command) => {
@@ -82,9 +85,7 @@ export function registerExperiments(program: Command): void {
     .option("--users <number>", "also say what this many users can find", wholeNumber)
     .action(async ({ deviation, ...question }: { deviation?: number }, command: Command) => {
       const body = { ...question, standard_deviation: deviation };
-      const sizes = await Api.connect().call<z.infer<typeof SampleSize>>("POST", "/admin/v1/sample-size", {
-        body,
-      });
+      const sizes = await call<z.infer<typeof SampleSize>>("POST", "/admin/v1/sample-size", { body });
       const rows = Object.entries(sizes).map(([test, size]) => [
         test,
         size.users_per_arm,

@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import type { z } from "zod";
 import type { FeedResponse } from "../../../worker/serving/feed/schemas.ts";
-import { Api } from "../api.ts";
+import { call } from "../api.ts";
 import { show, table, wholeNumber } from "../output.ts";
 
 type Feed = z.infer<typeof FeedResponse>;
@@ -43,12 +43,11 @@ export function registerFeed(program: Command): void {
       async (argument: string | undefined, flags: Record<string, string | undefined>, command: Command) => {
         const { user = argument, tenant, maxMaturity, ...rest } = flags;
         const query = { ...rest, user_id: user, tenant_id: tenant, max_maturity: maxMaturity };
-        const feed = await Api.connect().call<Feed>(
-          "GET",
-          user === undefined ? "/v1/feed/non-personalized" : "/v1/feed",
-          { query },
+        show(
+          command,
+          await call<Feed>("GET", user === undefined ? "/v1/feed/non-personalized" : "/v1/feed", { query }),
+          describe,
         );
-        show(command, feed, () => describe(feed));
       },
     );
 }

@@ -2,7 +2,7 @@ import type { Command } from "commander";
 import type { FlagUse } from "../../../worker/release/flags/counts.ts";
 import type { Flag } from "../../../worker/release/flags/flag.ts";
 import type { Resolution } from "../../../worker/release/flags/resolve.ts";
-import { Api, ApiError, path } from "../api.ts";
+import { ApiError, call, path } from "../api.ts";
 import { show, table } from "../output.ts";
 import {
   addDocumentVerbs,
@@ -69,13 +69,14 @@ export function registerFlags(program: Command): void {
     "evaluate as an app does, exposure included",
   ).action(async (key: string, user: string, pairs: string[], { tenant }: Scoped, command: Command) => {
     const body = { context: { ...Object.fromEntries(pairs.map(attributeOf)), targetingKey: user } };
-    const answer = await Api.connect()
-      .call<Resolution>("POST", path`/ofrep/v1/evaluate/flags/${key}`, { query: { tenant_id: tenant }, body })
-      .catch((error: unknown) => {
-        // OFREP's errors have a shape of their own, which the client does not read.
-        const isMissing = error instanceof ApiError && error.status === 404 && error.code === "unexpected";
-        throw isMissing ? new Error(`${tenant} has no flag ${key}`) : error;
-      });
+    const answer = await call<Resolution>("POST", path`/ofrep/v1/evaluate/flags/${key}`, {
+      query: { tenant_id: tenant },
+      body,
+    }).catch((error: unknown) => {
+      // OFREP's errors have a shape of their own, which the client does not read.
+      const isMissing = error instanceof ApiError && error.status === 404 && error.code === "unexpected";
+      throw isMissing ? new Error(`${tenant} has no flag ${key}`) : error;
+    });
     const row = [answer.variant, JSON.stringify(answer.value), answer.metadata.source];
     show(command, answer, () => table(["variant", "value", "decided by"], [row]));
   });

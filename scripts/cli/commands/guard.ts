@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import { isObject } from "../../../worker/lib/json.ts";
 import type { Policy } from "../../../worker/operations/guard/policy.ts";
-import { Api, path } from "../api.ts";
+import { call, path } from "../api.ts";
 import { show, table } from "../output.ts";
 
 const ROUTE = "/admin/v1/guard";
@@ -44,8 +44,7 @@ export function registerGuard(program: Command): void {
     .command("show", { isDefault: true })
     .description("show the policy")
     .action(async (_, command: Command) => {
-      const policy = await Api.connect().call<Policy>("GET", ROUTE);
-      show(command, policy, () => describe(policy));
+      show(command, await call<Policy>("GET", ROUTE), describe);
     });
   guard
     .command("set [settings...]")
@@ -58,8 +57,7 @@ export function registerGuard(program: Command): void {
           throw new Error("give a setting, such as min_samples=200, or --file");
         const fromFile: unknown = file ? await (await import("../read-files.ts")).readConfigFile(file) : {};
         const body = settings.reduce(withSetting, fromFile);
-        const policy = await Api.connect().call<Policy>("PATCH", ROUTE, { body, query: { reason } });
-        show(command, policy, () => describe(policy));
+        show(command, await call<Policy>("PATCH", ROUTE, { body, query: { reason } }), describe);
       },
     );
   guard
@@ -67,7 +65,7 @@ export function registerGuard(program: Command): void {
     .description("undo the guard's halving or kill of a tenant")
     .option("--reason <text>", "for the audit log")
     .action(async (tenant: string, body: { reason?: string }, command: Command) => {
-      const state = await Api.connect().call<{ effective_rollout_percentage: number }>(
+      const state = await call<{ effective_rollout_percentage: number }>(
         "POST",
         path`/admin/v1/tenants/${tenant}/guard/reset`,
         { body },

@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import type { KillSwitch } from "../../../worker/platform/config/kill-switch.ts";
-import { Api } from "../api.ts";
+import { Api, call } from "../api.ts";
 import { show } from "../output.ts";
 
 const ROUTE = "/admin/v1/kill-switch";
@@ -18,8 +18,7 @@ export function registerKill(program: Command): void {
     .description("stop all personalization")
     .option("--reason <text>", "for the audit log", "killed from the command line")
     .action(async ({ reason }: { reason: string }, command: Command) => {
-      const state = await Api.connect().call<KillSwitch>("PUT", ROUTE, { body: { killed: true, reason } });
-      show(command, state, () => describe(state));
+      show(command, await call<KillSwitch>("PUT", ROUTE, { body: { killed: true, reason } }), describe);
     });
 
   program

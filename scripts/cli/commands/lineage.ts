@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import type { DriftReport } from "../../../worker/serving/custom-rankers/drift-check.ts";
 import type { Replay } from "../../../worker/serving/custom-rankers/replay.ts";
-import { Api, path } from "../api.ts";
+import { call, path } from "../api.ts";
 import { show, table } from "../output.ts";
 import { callTenant, type Scoped, tenantVerb } from "../resources.ts";
 
@@ -43,8 +43,8 @@ export function registerLineage(program: Command): void {
     .command("replay <request_id>")
     .description("rank a sampled feed again from what it was first ranked from; fails if the list differs")
     .action(async (requestId: string, _, command: Command) => {
-      const replay = await Api.connect().call<Replay>("GET", path`/admin/v1/replays/${requestId}`);
-      show(command, replay, () => describeReplay(replay));
+      const replay = await call<Replay>("GET", path`/admin/v1/replays/${requestId}`);
+      show(command, replay, describeReplay);
       if (!replay.identical) process.exitCode = 1;
     });
   tenantVerb(program, "drift", "show how viewing has moved since the model was trained")

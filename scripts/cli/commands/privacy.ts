@@ -2,7 +2,7 @@ import { createReadStream } from "node:fs";
 import { createInterface } from "node:readline";
 import type { Command } from "commander";
 import type { Video } from "../../../db/records/video.ts";
-import { Api, path } from "../api.ts";
+import { Api, call, path } from "../api.ts";
 import { show } from "../output.ts";
 import { writeWhole } from "../write-whole.ts";
 import { addFeedExport } from "./export-feeds.ts";
@@ -38,7 +38,7 @@ export function registerUsers(program: Command): void {
   );
   verb("erase <user>", "erase a user for good").action(
     async (user: string, { tenant }: TenantFlag, command: Command) => {
-      await Api.connect().send("DELETE", path`/v1/users/${user}`, { query: { tenant_id: tenant } });
+      await call("DELETE", path`/v1/users/${user}`, { query: { tenant_id: tenant } });
       show(command, { erased: true }, () => "Erased.");
     },
   );

@@ -95,13 +95,15 @@ const describeUsage = ({ usage, shadows, budgets }: UsageReport): string =>
 
 function addRegistryVerbs(rankers: Command): void {
   const change = async (command: Command, verb: string, body: object): Promise<void> => {
-    const serving = await callTenant<Serving>("POST", command.opts<Scoped>(), `/versions/${verb}`, { body });
-    show(command, serving, () => describeServing(serving));
+    show(
+      command,
+      await callTenant<Serving>("POST", command.opts<Scoped>(), `/versions/${verb}`, { body }),
+      describeServing,
+    );
   };
   tenantVerb(rankers, "versions", "list the models and the rankers' versions").action(
     async (scope: Scoped, command: Command) => {
-      const registry = await callTenant<Registry>("GET", scope, "/versions");
-      show(command, registry, () => describeVersions(registry));
+      show(command, await callTenant<Registry>("GET", scope, "/versions"), describeVersions);
     },
   );
   tenantVerb(
@@ -185,9 +187,10 @@ export function registerRankers(program: Command): void {
   tenantVerb(rankers, "report", "show shadow reports, and remote rankers' calls, cost and budgets")
     .option("--days <n>", "how far back; 7 unless given", wholeNumber)
     .action(async (scope: Scoped & { days?: number }, command: Command) => {
-      const report = await callTenant<UsageReport>("GET", scope, "/ranker-usage", {
-        query: { days: scope.days },
-      });
-      show(command, report, () => describeUsage(report));
+      show(
+        command,
+        await callTenant<UsageReport>("GET", scope, "/ranker-usage", { query: { days: scope.days } }),
+        describeUsage,
+      );
     });
 }

@@ -3,7 +3,7 @@ import type { Command } from "commander";
 import type { RolloutView } from "../../../worker/release/rollouts/commands.ts";
 import type { Plan } from "../../../worker/release/rollouts/plan.ts";
 import type { Preview } from "../../../worker/release/rollouts/preview.ts";
-import { Api, path } from "../api.ts";
+import { Api, call, path } from "../api.ts";
 import { printable, show, table } from "../output.ts";
 import { readSettings, withReason } from "../resources.ts";
 
@@ -84,7 +84,7 @@ export function registerRollout(program: Command): void {
     .description("list the rollouts")
     .option("--tenant <id>", "only those that concern this tenant")
     .action(async ({ tenant }: { tenant?: string }, command: Command) => {
-      const list = await Api.connect().call<{ rollouts: RolloutView[] }>("GET", "/admin/v1/rollouts", {
+      const list = await call<{ rollouts: RolloutView[] }>("GET", "/admin/v1/rollouts", {
         query: { tenant_id: tenant },
       });
       show(command, list, () => summary(list.rollouts));
@@ -100,8 +100,7 @@ export function registerRollout(program: Command): void {
     .command("status <name>")
     .description("show the stage, and how each gate stands")
     .action(async (name: string, _, command: Command) => {
-      const found = await Api.connect().call<RolloutView>("GET", routeOf(name));
-      show(command, found, () => describe(found));
+      show(command, await call<RolloutView>("GET", routeOf(name)), describe);
     });
   for (const [action, description] of Object.entries(ACTIONS)) {
     withReason(rollout.command(`${action} <name>`))
@@ -119,7 +118,7 @@ export function registerRollout(program: Command): void {
   withReason(rollout.command("delete <name>"))
     .description("forget a rollout that has ended")
     .action(async (name: string, query: { reason?: string }, command: Command) => {
-      await Api.connect().send("DELETE", routeOf(name), { query });
+      await call("DELETE", routeOf(name), { query });
       show(command, { deleted: name }, () => `Deleted rollout ${name}.`);
     });
 }

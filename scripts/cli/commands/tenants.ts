@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import type { z } from "zod";
 import type { TenantView } from "../../../worker/data/tenants/routes.ts";
-import { Api, path } from "../api.ts";
+import { call, path } from "../api.ts";
 import { show, table, wholeNumber } from "../output.ts";
 
 type Tenant = z.infer<typeof TenantView>;
@@ -53,7 +53,7 @@ function registerKeys(tenants: Command): void {
     .command("list <tenant>", { isDefault: true })
     .description("list the keys")
     .action(async (tenant: string, _, command: Command) => {
-      const list = await Api.connect().call<{ keys: Record<string, string>[] }>(
+      const list = await call<{ keys: Record<string, string>[] }>(
         "GET",
         path`/admin/v1/tenants/${tenant}/keys`,
       );
@@ -69,7 +69,7 @@ function registerKeys(tenants: Command): void {
     .description("add a key; the others keep working")
     .option("--label <text>", "what it is for")
     .action(async (tenant: string, body: { label?: string }, command: Command) => {
-      const key = await Api.connect().call<{ id: string; api_key: string }>(
+      const key = await call<{ id: string; api_key: string }>(
         "POST",
         path`/admin/v1/tenants/${tenant}/keys`,
         { body },
@@ -80,7 +80,7 @@ function registerKeys(tenants: Command): void {
     .command("revoke <tenant> <key-id>")
     .description("revoke a key and the viewer tokens that it issued")
     .action(async (tenant: string, id: string, _, command: Command) => {
-      await Api.connect().send("DELETE", path`/admin/v1/tenants/${tenant}/keys/${id}`);
+      await call("DELETE", path`/admin/v1/tenants/${tenant}/keys/${id}`);
       show(command, { revoked: id }, () => `Revoked key ${id}.`);
     });
 }
@@ -95,7 +95,7 @@ function registerDeletion(tenants: Command): void {
       async (tenant: string, { confirm, reason }: { confirm: string; reason?: string }, command: Command) => {
         if (confirm !== tenant) throw new Error("--confirm must repeat the tenant's id");
         const route = path`/admin/v1/tenants/${tenant}`;
-        const result = await Api.connect().call<{ purged: boolean }>("DELETE", route, { query: { reason } });
+        const result = await call<{ purged: boolean }>("DELETE", route, { query: { reason } });
         show(
           command,
           result,
@@ -111,33 +111,27 @@ export function registerTenants(program: Command): void {
     .command("list", { isDefault: true })
     .description("list the tenants")
     .action(async (_, command: Command) => {
-      const list = await Api.connect().call<{ tenants: Tenant[] }>("GET", "/admin/v1/tenants");
+      const list = await call<{ tenants: Tenant[] }>("GET", "/admin/v1/tenants");
       show(command, list, () => describe(list.tenants));
     });
   tenants
     .command("show <tenant>")
     .description("show all of a tenant's settings")
     .action(async (tenant: string) => {
-      console.log(
-        JSON.stringify(await Api.connect().call("GET", path`/admin/v1/tenants/${tenant}`), null, 2),
-      );
+      console.log(JSON.stringify(await call("GET", path`/admin/v1/tenants/${tenant}`), null, 2));
     });
   withSettings(tenants.command("create <tenant>"))
     .description("create a tenant, and print its first key")
     .action(async (tenant_id: string, flags: SettingFlags, command: Command) => {
       const options = { body: { ...(await settingsOf(flags)), tenant_id }, query: { reason: flags.reason } };
-      const made = await Api.connect().call<{ tenant: Tenant; api_key: string }>(
-        "POST",
-        "/admin/v1/tenants",
-        options,
-      );
+      const made = await call<{ tenant: Tenant; api_key: string }>("POST", "/admin/v1/tenants", options);
       show(command, made, () => `${describe([made.tenant])}\n\nIts key, shown only now: ${made.api_key}`);
     });
   withSettings(tenants.command("set <tenant>"))
     .description("change a tenant")
     .action(async (tenant: string, flags: SettingFlags, command: Command) => {
       const options = { body: await settingsOf(flags), query: { reason: flags.reason } };
-      const changed = await Api.connect().call<Tenant>("PATCH", path`/admin/v1/tenants/${tenant}`, options);
+      const changed = await call<Tenant>("PATCH", path`/admin/v1/tenants/${tenant}`, options);
       show(command, changed, () => describe([changed]));
     });
   registerKeys(tenants);
