@@ -3,20 +3,17 @@
 
 import { execFile } from "node:child_process";
 import { createWriteStream } from "node:fs";
-import { mkdtemp, rm } from "node:fs/promises";
+import { mkdtempDisposable } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { fileURLToPath } from "node:url";
 import { promisify } from "node:util";
-import { randomHex } from "../../worker/lib/crypto.ts";
 import { seededRandom } from "../../worker/lib/random.ts";
 import { DAY_MS } from "../../worker/lib/time.ts";
 import { Api } from "../cli/api.ts";
 import { table } from "../cli/output.ts";
-import { buildBundle } from "../local-stack/bundle.ts";
-import { startPostgres, startRedis } from "../local-stack/servers.ts";
-import { startStack } from "../local-stack/stack.ts";
+import { scratchStack } from "../local-stack/scratch-stack.ts";
 
 const VIDEOS = 100_000;
 const EVENTS = Number(process.argv[2] ?? 1_000_000);
@@ -46,23 +43,9 @@ function* eventLines(count: number): Generator<string> {
   }
 }
 
-await using cleanup = new AsyncDisposableStack();
-const folder = cleanup.adopt(await mkdtemp(join(tmpdir(), "edgefeed-import-")), (path) =>
-  rm(path, { recursive: true }),
-);
-const postgres = cleanup.adopt(await startPostgres(), (server) => server.remove());
-const redis = cleanup.adopt(await startRedis(), (server) => server.remove());
-const token = randomHex(16);
-const stack = await startStack({
-  bundle: await buildBundle(),
-  dataDir: folder,
-  databaseUrl: postgres.url,
-  redisUrl: redis.url,
-  variables: { ADMIN_TOKEN: token },
-  onLog: () => {},
-});
-cleanup.defer(async () => void (await stack.stop()));
-const api = new Api(stack.url, token);
+await using folder = await mkdtempDisposable(join(tmpdir(), "edgefeed-import-"));
+await using stack = await scratchStack({ real: true });
+const api = new Api(stack.url, stack.token);
 
 async function runImport(
   tenant: string,
@@ -70,10 +53,10 @@ async function runImport(
   lines: Iterable<string>,
   ...flags: string[]
 ): Promise<unknown[]> {
-  const file = join(folder, "rows.csv");
+  const file = join(folder.path, "rows.csv");
   await pipeline(lines, createWriteStream(file));
   const args = ["--import", REPORT_USAGE, CLI, "import", kind, file, "--tenant", tenant, "--json", ...flags];
-  const env = { ...process.env, EDGEFEED_URL: stack.url, EDGEFEED_TOKEN: token };
+  const env = { ...process.env, EDGEFEED_URL: stack.url, EDGEFEED_TOKEN: stack.token };
   const start = performance.now();
   const { stdout, stderr } = await promisify(execFile)(process.execPath, args, { env });
   const seconds = (performance.now() - start) / 1_000;

@@ -1,21 +1,19 @@
 // Imports a data set into a stack of its own, trains it under feed traffic, and scores the feeds that it serves.
 // Usage: node scripts/bench/ranking-stack.ts FOLDER [FEEDS_PER_SECOND]
 // FOLDER has videos.csv, train.csv and test.csv.
+
 import { execFile } from "node:child_process";
 import { existsSync } from "node:fs";
-import { mkdtemp, rm } from "node:fs/promises";
-import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { promisify } from "node:util";
-import { randomHex } from "../../worker/lib/crypto.ts";
 import { ndcg, TOP } from "../../worker/recommender/training/measure.ts";
 import { Api } from "../cli/api.ts";
 import { trainTenant } from "../cli/commands/train.ts";
 import { loadEvents, loadVideos } from "../eval/dataset.ts";
 import { buildCatalogue, type TestUser, testUsers } from "../eval/evaluate.ts";
 import { mean } from "../eval/metrics.ts";
-import { startStack } from "../local-stack/stack.ts";
+import { scratchStack } from "../local-stack/scratch-stack.ts";
 
 const TENANT = "bench";
 const FEEDS_PER_SECOND = Number(process.argv[3] ?? 50);
@@ -79,30 +77,23 @@ async function servedNdcg(api: Api): Promise<number> {
   return mean(scores);
 }
 
-const token = randomHex(24);
-const dataDir = await mkdtemp(join(tmpdir(), "edgefeed-bench-"));
-const stack = await startStack({ dataDir, variables: { ADMIN_TOKEN: token } });
-try {
-  const api = new Api(stack.url, token);
-  const env = { ...process.env, EDGEFEED_URL: stack.url, EDGEFEED_TOKEN: token };
-  const cli = (...words: string[]): Promise<unknown> =>
-    promisify(execFile)(
-      process.execPath,
-      [join(import.meta.dirname, "../cli/main.ts"), ...words, "--tenant", TENANT],
-      { env },
-    );
-  const ranking = { max_per_category: 0, exploration: 0 };
-  // A long deadline shows a slow feed as slow, where the default would answer it with the editorial one.
-  const rollout = { personalization_enabled: true, rollout_percentage: 100, signal_timeout_ms: 5_000 };
-  await api.send("POST", "/admin/v1/tenants", { body: { tenant_id: TENANT, ranking, ...rollout } });
-  await cli("import", "videos", file("videos"));
-  await cli("import", "events", file("train"), "--replay");
+await using stack = await scratchStack();
+const api = new Api(stack.url, stack.token);
+const env = { ...process.env, EDGEFEED_URL: stack.url, EDGEFEED_TOKEN: stack.token };
+const cli = (...words: string[]): Promise<unknown> =>
+  promisify(execFile)(
+    process.execPath,
+    [join(import.meta.dirname, "../cli/main.ts"), ...words, "--tenant", TENANT],
+    { env },
+  );
+const ranking = { max_per_category: 0, exploration: 0 };
+// A long deadline shows a slow feed as slow, where the default would answer it with the editorial one.
+const rollout = { personalization_enabled: true, rollout_percentage: 100, signal_timeout_ms: 5_000 };
+await api.send("POST", "/admin/v1/tenants", { body: { tenant_id: TENANT, ranking, ...rollout } });
+await cli("import", "videos", file("videos"));
+await cli("import", "events", file("train"), "--replay");
 
-  await feedOf(api, users[0]);
-  console.log(`before training: ${await underTraffic(api, sleep(BASELINE_MS))}`);
-  console.log(`while training: ${await underTraffic(api, trainTenant(api, TENANT))}`);
-  console.log(`NDCG@10 of GET /v1/feed for ${users.length} users: ${(await servedNdcg(api)).toFixed(4)}`);
-} finally {
-  await stack.stop();
-  await rm(dataDir, { recursive: true });
-}
+await feedOf(api, users[0]);
+console.log(`before training: ${await underTraffic(api, sleep(BASELINE_MS))}`);
+console.log(`while training: ${await underTraffic(api, trainTenant(api, TENANT))}`);
+console.log(`NDCG@10 of GET /v1/feed for ${users.length} users: ${(await servedNdcg(api)).toFixed(4)}`);

@@ -1,18 +1,15 @@
 // How long viewers wait, over HTTP, while a remote ranker misbehaves. It fails past the deadline plus 50 ms.
+
 import { once } from "node:events";
-import { mkdtemp, rm } from "node:fs/promises";
 import { createServer, type ServerResponse } from "node:http";
 import type { AddressInfo } from "node:net";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
 import type { z } from "zod";
 import type { FeedResponse } from "../../worker/serving/feed/schemas.ts";
 import { Api } from "../cli/api.ts";
 import { table } from "../cli/output.ts";
-import { startStack } from "../local-stack/stack.ts";
+import { scratchStack } from "../local-stack/scratch-stack.ts";
 import { generateWorld } from "./ranking-world.ts";
 
-const TOKEN = "admin-token-of-the-benchmark";
 const DEADLINE_MS = 100;
 const ALLOWANCE_MS = 50;
 const ROUNDS = 10;
@@ -32,10 +29,9 @@ const BEHAVIOURS = new Map<string, (response: ServerResponse) => unknown>([
 const server = createServer((request, response) =>
   request.resume().on("end", () => BEHAVIOURS.get(request.url?.split("/")[1] ?? "")?.(response)),
 );
-await once(server.listen(0, "127.0.0.1"), "listening");
-const dataDir = await mkdtemp(join(tmpdir(), "edgefeed-remote-"));
-const stack = await startStack({ dataDir, variables: { ADMIN_TOKEN: TOKEN } });
-const admin = new Api(stack.url, TOKEN);
+await once(server.listen(0, "127.0.0.1").unref(), "listening");
+await using stack = await scratchStack();
+const admin = new Api(stack.url, stack.token);
 const query = { tenant_id: "t" };
 
 async function useRemote(path: string): Promise<void> {
@@ -65,22 +61,16 @@ async function measure(behaviour: string): Promise<unknown[]> {
   return [behaviour, `${full} of ${times.length}`, at(0.5), at(0.95), at(1), late];
 }
 
-try {
-  const body = { ...query, personalization_enabled: true, rollout_percentage: 100, signal_timeout_ms: 5_000 };
-  await admin.call("POST", "/admin/v1/tenants", { body });
-  const { videos } = generateWorld({ videos: 1_000, users: 0, eventsPerUser: 0 });
-  await admin.call("PUT", "/v1/videos", { query, body: { videos } });
-  await admin.settle("t");
-  await useRemote("answers");
-  await admin.call("PATCH", "/admin/v1/tenants/t", { body: { ranker: "outside" } });
-  // Warms the isolate.
-  await measure("answers");
-  process.exitCode = 0;
-  const rows = [];
-  for (const behaviour of BEHAVIOURS.keys()) rows.push(await measure(behaviour));
-  console.log(table(["the remote", "full feeds", "p50 ms", "p95 ms", "most ms", "late"], rows));
-} finally {
-  server.close().closeAllConnections();
-  await stack.stop();
-  await rm(dataDir, { recursive: true });
-}
+const body = { ...query, personalization_enabled: true, rollout_percentage: 100, signal_timeout_ms: 5_000 };
+await admin.call("POST", "/admin/v1/tenants", { body });
+const { videos } = generateWorld({ videos: 1_000, users: 0, eventsPerUser: 0 });
+await admin.call("PUT", "/v1/videos", { query, body: { videos } });
+await admin.settle("t");
+await useRemote("answers");
+await admin.call("PATCH", "/admin/v1/tenants/t", { body: { ranker: "outside" } });
+// Warms the isolate.
+await measure("answers");
+process.exitCode = 0;
+const rows = [];
+for (const behaviour of BEHAVIOURS.keys()) rows.push(await measure(behaviour));
+console.log(table(["the remote", "full feeds", "p50 ms", "p95 ms", "most ms", "late"], rows));

@@ -1,13 +1,10 @@
-import { randomBytes } from "node:crypto";
-import { mkdtemp, rm } from "node:fs/promises";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { StoreName } from "../../db/platform/store-error.ts";
 import { Api } from "../cli/api.ts";
 import { FAULT_INJECTION_ENTRY } from "../local-stack/fault-injection.ts";
-import { type Server, startPostgres, startRedis } from "../local-stack/servers.ts";
-import { type Stack, startStack } from "../local-stack/stack.ts";
+import { scratchStack } from "../local-stack/scratch-stack.ts";
+import type { Server } from "../local-stack/servers.ts";
+import type { Stack } from "../local-stack/stack.ts";
 import { type DrillTenant, VIDEOS } from "./viewers.ts";
 
 /** A stack that exists to be broken. A drill never touches any other. */
@@ -38,27 +35,15 @@ export async function withHarness<T>(
   { real, ...options }: Pick<Harness, "rate" | "seconds" | "say"> & { real: boolean },
   work: (harness: Harness) => Promise<T>,
 ): Promise<T> {
-  const dataDir = await mkdtemp(join(tmpdir(), "edgefeed-drill-"));
-  const token = randomBytes(16).toString("hex");
-  let servers: Harness["servers"];
-  let stack: Stack | undefined;
-  try {
-    if (real) servers = { postgres: await startPostgres(), redis: await startRedis() };
-    stack = await startStack({
-      dataDir,
-      databaseUrl: servers?.postgres.url,
-      redisUrl: servers?.redis.url,
-      entry: FAULT_INJECTION_ENTRY,
-      isolates: 2,
-      schedule: true,
-      variables: { ADMIN_TOKEN: token, PERSONALIZATION_ENABLED: "true" },
-    });
-    return await work({ stack, api: new Api(stack.url, token), servers, ...options });
-  } finally {
-    await stack?.stop();
-    await Promise.all(Object.values(servers ?? {}).map((server) => server.remove()));
-    await rm(dataDir, { recursive: true, force: true });
-  }
+  const variables = { PERSONALIZATION_ENABLED: "true" };
+  await using stack = await scratchStack({
+    real,
+    entry: FAULT_INJECTION_ENTRY,
+    isolates: 2,
+    schedule: true,
+    variables,
+  });
+  return await work({ stack, api: new Api(stack.url, stack.token), servers: stack.servers, ...options });
 }
 
 /** Personalized for everyone, with a generated catalogue. */

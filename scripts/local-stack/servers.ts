@@ -33,7 +33,7 @@ function program(name: string, debianPackage: string): string {
   return path;
 }
 
-interface RankerVersion {
+interface Launch {
   url: string;
   folder: string;
   command: [string, ...string[]];
@@ -50,7 +50,7 @@ async function launch({
   as,
   ready,
   crashSignal,
-}: RankerVersion): Promise<Server> {
+}: Launch): Promise<Server> {
   let child: ChildProcess | undefined;
   const endWithUs = (): void => {
     child?.kill("SIGCONT");
@@ -108,36 +108,14 @@ export async function startPostgres(): Promise<Server> {
   const [initdb, postgres] = [program("initdb", "postgresql"), program("postgres", "postgresql")];
   const folder = await mkdtemp(join(tmpdir(), "edgefeed-postgres-"));
   const as = await unprivileged(folder);
-  const setup = [
-    "-D",
-    folder,
-    "-U",
-    "edgefeed",
-    "-A",
-    "trust",
-    "-E",
-    "UTF8",
-    "--locale=C.UTF-8",
-    "--no-sync",
-  ];
-  await run(initdb, setup, { ...as, cwd: folder });
+  const setup = ["-U", "edgefeed", "-A", "trust", "-E", "UTF8", "--locale=C.UTF-8", "--no-sync"];
+  await run(initdb, ["-D", folder, ...setup], { ...as, cwd: folder });
   const port = await freePort();
+  const address = ["-h", "127.0.0.1", "-p", String(port), "-k", folder];
   return launch({
     url: `postgresql://edgefeed@127.0.0.1:${port}/postgres`,
     folder,
-    command: [
-      postgres,
-      "-D",
-      folder,
-      "-h",
-      "127.0.0.1",
-      "-p",
-      String(port),
-      "-k",
-      folder,
-      "-c",
-      "shared_buffers=256MB",
-    ],
+    command: [postgres, "-D", folder, ...address, "-c", "shared_buffers=256MB"],
     as,
     ready: /ready to accept connections/,
     crashSignal: "SIGQUIT",

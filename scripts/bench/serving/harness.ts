@@ -1,5 +1,3 @@
-import { mkdtemp, rm } from "node:fs/promises";
-import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { build } from "esbuild";
 import { convertV4MiniflareOptions, type Json, Miniflare } from "miniflare";
@@ -9,8 +7,8 @@ import { beforeDeadline } from "../../../worker/lib/async.ts";
 import { seededRandom } from "../../../worker/lib/random.ts";
 import { Api, path } from "../../cli/api.ts";
 import { buildBundle } from "../../local-stack/bundle.ts";
-import { startPostgres, startRedis } from "../../local-stack/servers.ts";
-import { type Stack, startStack } from "../../local-stack/stack.ts";
+import { scratchStack } from "../../local-stack/scratch-stack.ts";
+import type { Stack } from "../../local-stack/stack.ts";
 import { type Load, type Measured, runLoad } from "./load.ts";
 import { loadWorld, planTenants, type WorldSize } from "./world.ts";
 
@@ -33,19 +31,13 @@ export interface HarnessOptions {
   inspect: boolean;
 }
 
-const TOKEN = "admin-token-of-the-benchmark";
 const REQUESTS = 100_000;
 /** This share of feeds is for users whom the service has never seen. */
 const NEW_USERS = 0.02;
 
 /** One of the product's editorial answers, for a reference to repeat. */
-async function sampleAnswer(
-  url: string,
-  tenantId = "",
-): Promise<{ body: string; headers: Record<string, string> }> {
-  const response = await fetch(`${url}/v1/feed/non-personalized?tenant_id=${tenantId}`, {
-    headers: { authorization: `Bearer ${TOKEN}` },
-  });
+async function sampleAnswer(api: Api, tenant_id = ""): Promise<Json> {
+  const response = await api.send("GET", "/v1/feed/non-personalized", { query: { tenant_id } });
   const { "content-length": _, ...headers } = Object.fromEntries(response.headers);
   return { body: await response.text(), headers };
 }
@@ -124,37 +116,30 @@ export async function withHarness<T>(
   { size, dataDir, inspect }: HarnessOptions,
   work: (harness: Harness) => Promise<T>,
 ): Promise<T> {
-  await using undo = new AsyncDisposableStack();
-  const own = async (start: typeof startRedis): Promise<string> =>
-    undo.adopt(await start(), (server) => server.remove()).url;
-  const kept = (name: string): string | undefined => {
-    if (!dataDir) return undefined;
+  const kept = (name: string): string => {
     const url = process.env[name] ?? "";
     if (URL.parse(url)?.hostname !== "127.0.0.1") throw new Error(`--data-dir needs ${name}, on 127.0.0.1`);
     return url;
   };
-  const scratch = undo.adopt(await mkdtemp(join(tmpdir(), "edgefeed-bench-")), (folder) =>
-    rm(folder, { recursive: true }),
-  );
   const bundle = await buildBundle({ minify: !inspect });
   const feedLine = Promise.withResolvers<string>();
-  const stack = await startStack({
+  await using stack = await scratchStack({
     bundle,
-    dataDir: dataDir ?? scratch,
-    databaseUrl: kept("DATABASE_URL") ?? (await own(startPostgres)),
-    redisUrl: kept("REDIS_URL") ?? (await own(startRedis)),
-    variables: { ADMIN_TOKEN: TOKEN },
+    ...(dataDir
+      ? { dataDir, databaseUrl: kept("DATABASE_URL"), redisUrl: kept("REDIS_URL") }
+      : { real: true }),
     inspector: inspect,
     onLog(line) {
       if (line.includes('"endpoint":"/v1/feed')) feedLine.resolve(line);
     },
   });
-  undo.defer(async () => void (await stack.stop()));
-  const api = new Api(stack.url, TOKEN);
+
+  const api = new Api(stack.url, stack.token);
   await loadWorld(api, size);
-  const ANSWER = await sampleAnswer(stack.url, planTenants(size)[0]?.id);
+  const ANSWER = await sampleAnswer(api, planTenants(size)[0]?.id);
   const LOG_LINE = JSON.parse(await beforeDeadline(10_000, "The log", feedLine.promise));
   const bindings = { ...stack.variables, ANSWER, LOG_LINE };
+  await using undo = new AsyncDisposableStack();
   const references = undo.adopt(await startReferences(bindings, bundle.options.compatibilityDate), (each) =>
     each.dispose(),
   );
