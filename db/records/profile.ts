@@ -27,5 +27,3 @@ export const Profile = z.object({
   disliked: z.array(z.string()),
 });
 export type Profile = z.infer<typeof Profile>;
-
-export const EMPTY_PROFILE: Profile = { recent: [], earlier: [], disliked: [] };

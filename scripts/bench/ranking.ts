@@ -42,12 +42,7 @@ function liveBytes(): number {
 const megabytes = (bytes: number): string => `${(bytes / 1e6).toFixed(1)} MB`;
 
 function benchTraining(events: number): number {
-  const world = generateWorld({
-    videos: POOL_VIDEOS,
-    users: events / 25,
-    eventsPerUser: 25,
-    playsOn: 0.3,
-  });
+  const world = generateWorld({ videos: POOL_VIDEOS, users: events / 25, eventsPerUser: 25, playsOn: 0.3 });
   const before = liveBytes();
   const work = train({ videos: structuredClone(world.videos), log: logOf(world.events), served: null });
   const slices: number[] = [];

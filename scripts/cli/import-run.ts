@@ -21,6 +21,7 @@ export type ImportFlags = ReadFlags & {
 };
 
 type Kind = "videos" | "events";
+type Shift = { ends_at: string; resumed: boolean };
 
 const SAMPLE_ROWS = 3;
 
@@ -52,12 +53,7 @@ export async function runImport(
   if (report.rejected > 0) process.exitCode = taken > 0 ? 2 : 1;
 }
 
-type DryRun = {
-  read: number;
-  readable: number;
-  rejected: number;
-  sample: (VideoInput | EventInput)[];
-};
+type DryRun = { read: number; readable: number; rejected: number; sample: (VideoInput | EventInput)[] };
 
 async function dryRun(
   rows: AsyncIterable<Row<VideoInput | EventInput>>,
@@ -122,11 +118,7 @@ async function planReplay(
   const timeline = await Timeline.of(readEvents(file, { ...readOptionsOf(flags), onNotice: undefined }));
   if (!timeline) return null;
   const [first_at, last_at] = [timeline.first, timeline.last].map((time) => new Date(time).toISOString());
-  const { ends_at, resumed } = await upload.call<{ ends_at: string; resumed: boolean }>(
-    "POST",
-    "/v1/events/replays",
-    { first_at, last_at },
-  );
+  const { ends_at, resumed } = await upload.call<Shift>("POST", "/v1/events/replays", { first_at, last_at });
   const squeezed = timeline.last - timeline.first > TIME_SHIFT_WINDOW_MS ? ", squeezed into 60 days" : "";
   const again = resumed ? ", as when it was first replayed" : "";
   report.notice(`The log runs from ${first_at} to ${last_at}. It now ends at ${ends_at}${again}${squeezed}.`);

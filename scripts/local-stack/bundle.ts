@@ -1,5 +1,5 @@
 import { execFile } from "node:child_process";
-import { mkdtemp, readdir, readFile, rm } from "node:fs/promises";
+import { mkdtempDisposable, readdir, readFile } from "node:fs/promises";
 import { createRequire } from "node:module";
 import { tmpdir } from "node:os";
 import { delimiter, dirname, join } from "node:path";
@@ -33,25 +33,19 @@ async function readAssets(folder: string): Promise<Bundle["assets"]> {
 /** Unminified, it gives profiles that can be read. */
 export async function buildBundle({ minify = true } = {}): Promise<Bundle> {
   Object.assign(process.env, OFFLINE);
-  const wrangler = join(
-    dirname(createRequire(import.meta.url).resolve("wrangler/package.json")),
-    "bin/wrangler.js",
-  );
+  const manifest = createRequire(import.meta.url).resolve("wrangler/package.json");
+  const wrangler = join(dirname(manifest), "bin/wrangler.js");
   // The build step must find this Node, and not an older one of the host's.
   const PATH = dirname(process.execPath) + delimiter + process.env.PATH;
-  const out = await mkdtemp(join(tmpdir(), "edgefeed-bundle-"));
-  try {
-    const args = [wrangler, "deploy", "--dry-run", "--config", CONFIG, "--env", "", "--outdir", out];
-    if (!minify) args.push("--no-minify");
-    const [{ unstable_getMiniflareWorkerOptions }] = await Promise.all([
-      import("wrangler"),
-      promisify(execFile)(process.execPath, args, { cwd: ROOT, env: { ...process.env, PATH } }),
-    ]);
-    const script = await readFile(join(out, "workers.js"), "utf8");
-    // The bundle is one module, so the rules for finding others do not apply.
-    const { modulesRules: _, assets, ...options } = unstable_getMiniflareWorkerOptions(CONFIG).workerOptions;
-    return { script, options, assets: await readAssets((assets as { directory: string }).directory) };
-  } finally {
-    await rm(out, { recursive: true, force: true });
-  }
+  await using out = await mkdtempDisposable(join(tmpdir(), "edgefeed-bundle-"));
+  const args = [wrangler, "deploy", "--dry-run", "--config", CONFIG, "--env", "", "--outdir", out.path];
+  if (!minify) args.push("--no-minify");
+  const [{ unstable_getMiniflareWorkerOptions }] = await Promise.all([
+    import("wrangler"),
+    promisify(execFile)(process.execPath, args, { cwd: ROOT, env: { ...process.env, PATH } }),
+  ]);
+  const script = await readFile(join(out.path, "workers.js"), "utf8");
+  // The bundle is one module, so the rules for finding others do not apply.
+  const { modulesRules: _, assets, ...options } = unstable_getMiniflareWorkerOptions(CONFIG).workerOptions;
+  return { script, options, assets: await readAssets((assets as { directory: string }).directory) };
 }

@@ -16,6 +16,7 @@ export interface Fault {
   only?: string;
 }
 
+type StoreVariable = "DATABASE_URL" | "NEON_FETCH_ENDPOINT" | `UPSTASH_REDIS_REST_${"URL" | "TOKEN"}`;
 type Answer = [status: number, body: unknown];
 
 /**
@@ -46,12 +47,7 @@ export class Gateway extends EventEmitter<{ call: [store: StoreName, text: strin
   }
 
   /** Starts listening, and returns the Worker's variables for reaching it. */
-  async listen(): Promise<
-    Record<
-      "DATABASE_URL" | "NEON_FETCH_ENDPOINT" | "UPSTASH_REDIS_REST_URL" | "UPSTASH_REDIS_REST_TOKEN",
-      string
-    >
-  > {
+  async listen(): Promise<Record<StoreVariable, string>> {
     await once(this.#server.listen({ port: 0, host: "127.0.0.1", backlog: 4_096 }), "listening");
     const origin = `http://127.0.0.1:${(this.#server.address() as AddressInfo).port}`;
     return {

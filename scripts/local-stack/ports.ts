@@ -9,3 +9,10 @@ export async function freePort(wanted = 0): Promise<number> {
   await once(server.close(), "close");
   return port;
 }
+
+/** The port that `--port` asks for; without it, the usual one or else any. */
+export const choosePort = (wanted: number | undefined, usual: number): Promise<number> =>
+  freePort(wanted ?? usual).catch(() => {
+    if (wanted === undefined) return freePort();
+    throw new Error(`--port: cannot listen on ${wanted}; is it in use?`);
+  });

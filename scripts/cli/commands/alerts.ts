@@ -43,10 +43,9 @@ const describeChannels = (channels: ChannelView[]): string =>
     ]),
   );
 
-interface Scope {
-  tenant?: string;
-  rule?: string;
-}
+type Scope = { tenant?: string; rule?: string };
+type ListFlags = Scope & { all?: boolean; limit?: number };
+type SilenceFlags = Scope & { minutes: number; reason: string };
 
 const scoped = (command: Command): Command =>
   command.option("--tenant <id>", "only this tenant's").option("--rule <name>", "only this rule's");
@@ -57,29 +56,22 @@ export function registerAlerts(program: Command): void {
     .description("list the open alerts")
     .option("--all", "resolved ones and notices too")
     .option("--limit <count>", "at most 1000", wholeNumber)
-    .action(
-      async ({ tenant, rule, all, limit }: Scope & { all?: boolean; limit?: number }, command: Command) => {
-        const query = { tenant_id: tenant, rule, limit, state: all ? undefined : "open" };
-        const list = await call<{ alerts: Alert[] }>("GET", "/admin/v1/alerts", { query });
-        show(command, list, () =>
-          list.alerts.length > 0 ? describeAlerts(list.alerts) : `No ${all ? "" : "open "}alerts.`,
-        );
-      },
-    );
+    .action(async ({ tenant, rule, all, limit }: ListFlags, command: Command) => {
+      const query = { tenant_id: tenant, rule, limit, state: all ? undefined : "open" };
+      const list = await call<{ alerts: Alert[] }>("GET", "/admin/v1/alerts", { query });
+      show(command, list, () =>
+        list.alerts.length > 0 ? describeAlerts(list.alerts) : `No ${all ? "" : "open "}alerts.`,
+      );
+    });
   scoped(alerts.command("silence"))
     .description("hold alerts back for a time; the guard still acts")
     .option("--minutes <count>", "for how long", wholeNumber, 60)
     .requiredOption("--reason <text>", "for the audit log")
-    .action(
-      async (
-        { tenant, rule, minutes, reason }: Scope & { minutes: number; reason: string },
-        command: Command,
-      ) => {
-        const body = { tenant_id: tenant, rule, reason, duration_seconds: minutes * 60 };
-        const silence = await call<Silence>("POST", "/admin/v1/silences", { body });
-        show(command, silence, () => describeSilences([silence]));
-      },
-    );
+    .action(async ({ tenant, rule, minutes, reason }: SilenceFlags, command: Command) => {
+      const body = { tenant_id: tenant, rule, reason, duration_seconds: minutes * 60 };
+      const silence = await call<Silence>("POST", "/admin/v1/silences", { body });
+      show(command, silence, () => describeSilences([silence]));
+    });
   alerts
     .command("silences")
     .description("list the silences in force")
@@ -114,12 +106,8 @@ export function registerChannels(program: Command): void {
     .option("--url <url>", "where to POST; it stays as it is if left out")
     .option("--min-severity <severity>", "info, warning or critical", "warning")
     .action(async (name: string, { type, url, minSeverity }: Record<string, string>, command: Command) => {
-      const body = {
-        type,
-        url,
-        min_severity: minSeverity,
-        secret: process.env.EDGEFEED_CHANNEL_SECRET || undefined,
-      };
+      const secret = process.env.EDGEFEED_CHANNEL_SECRET || undefined;
+      const body = { type, url, min_severity: minSeverity, secret };
       const channel = await call<ChannelView>("PUT", path`/admin/v1/channels/${name}`, { body });
       show(command, channel, () => describeChannels([channel]));
     });
@@ -127,10 +115,8 @@ export function registerChannels(program: Command): void {
     .command("test <name>")
     .description("send a test alert and its resolve")
     .action(async (name: string, _, command: Command) => {
-      const result = await call<{ delivered: boolean; error: string | null }>(
-        "POST",
-        path`/admin/v1/channels/${name}/test`,
-      );
+      const route = path`/admin/v1/channels/${name}/test`;
+      const result = await call<{ delivered: boolean; error: string | null }>("POST", route);
       if (!result.delivered) throw new Error(`the test alert was not delivered: ${result.error}`);
       show(command, result, () => "The test alert was delivered.");
     });

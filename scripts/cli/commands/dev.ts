@@ -5,20 +5,13 @@ import type { Command } from "commander";
 import { HOUR_MS } from "../../../worker/lib/time.ts";
 import { signTicket } from "../../../worker/platform/auth/session-tickets.ts";
 import { HOME } from "../../local-stack/paths.ts";
-import { freePort } from "../../local-stack/ports.ts";
+import { choosePort } from "../../local-stack/ports.ts";
 import { announce, keptSecret, lockDataDir } from "../../local-stack/registry.ts";
 import { Api } from "../api.ts";
 import { show, wholeNumber } from "../output.ts";
 
 const USUAL_PORT = 8787;
 const LINK_MS = 24 * HOUR_MS;
-
-function choosePort(wanted: number | undefined): Promise<number> {
-  if (wanted === undefined) return freePort(USUAL_PORT).catch(() => 0);
-  return freePort(wanted).catch(() =>
-    Promise.reject(new Error(`--port: cannot listen on ${wanted}; is it in use?`)),
-  );
-}
 
 /** In a terminal the log goes to a file, so that it does not scroll the first steps away. */
 function openLog(dataDir: string): { write(line: string): void; path: string | null } {
@@ -52,7 +45,7 @@ async function dev(
   const { startStack } = await import("../../local-stack/stack.ts");
   const stack = await startStack({
     dataDir,
-    port: await choosePort(flags.port),
+    port: await choosePort(flags.port, USUAL_PORT),
     databaseUrl: DATABASE_URL,
     redisUrl: REDIS_URL,
     variables: {
@@ -75,18 +68,22 @@ async function dev(
     const bearer = demo?.viewerToken ?? (ADMIN_TOKEN ? "$ADMIN_TOKEN" : token);
     const curl = `curl -H "Authorization: Bearer ${bearer}" "${url}${demo?.feedPath ?? "/admin/v1/tenants"}"`;
     const link = await signInLink(url, token);
-    show(
-      command,
-      { url, console: link, admin_token: ADMIN_TOKEN ? undefined : token, data_dir: dataDir, curl },
-      () =>
-        [
-          `console      ${link}`,
-          `data         ${dataDir}`,
-          ...(log.path ? [`log          ${log.path}`] : []),
-          ...(ADMIN_TOKEN ? [] : [`admin token  ${token}`]),
-          ...(demo ? [`demo         ${demo.tenants.join(", ")} (generated data and traffic)`] : []),
-          `\n${curl}\n`,
-        ].join("\n"),
+    const found = {
+      url,
+      console: link,
+      admin_token: ADMIN_TOKEN ? undefined : token,
+      data_dir: dataDir,
+      curl,
+    };
+    show(command, found, () =>
+      [
+        `console      ${link}`,
+        `data         ${dataDir}`,
+        ...(log.path ? [`log          ${log.path}`] : []),
+        ...(ADMIN_TOKEN ? [] : [`admin token  ${token}`]),
+        ...(demo ? [`demo         ${demo.tenants.join(", ")} (generated data and traffic)`] : []),
+        `\n${curl}\n`,
+      ].join("\n"),
     );
     (command.optsWithGlobals().json ? console.error : console.log)(`ready ${url}`);
     ready = true;

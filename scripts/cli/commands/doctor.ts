@@ -15,7 +15,10 @@ type Checks = Record<string, Finding[] | null>;
 
 const fail = (problem: string, mend: string): Finding => ({ level: "fail", problem, mend });
 const warn = (problem: string, mend: string): Finding => ({ level: "warn", problem, mend });
-const when = (condition: unknown, finding: Finding): Finding[] => (condition ? [finding] : []);
+const failIf = (condition: unknown, problem: string, mend: string): Finding[] =>
+  condition ? [fail(problem, mend)] : [];
+const warnIf = (condition: unknown, problem: string, mend: string): Finding[] =>
+  condition ? [warn(problem, mend)] : [];
 
 const put = (secret: string): string => `\`wrangler secret put ${secret} --env <environment>\``;
 const DEPLOY = "`wrangler deploy --env <environment>`";
@@ -25,40 +28,32 @@ function checkMigrations(applied: string[], shipped: string[]): Finding[] {
   const pending = shipped.filter((name) => !applied.includes(name));
   const newer = applied.filter((name) => !shipped.includes(name));
   return [
-    ...when(
+    ...failIf(
       pending.length,
-      fail(`not applied: ${pending.join(", ")}`, "run `edgefeed migrate` with the Worker's DATABASE_URL"),
+      `not applied: ${pending.join(", ")}`,
+      "run `edgefeed migrate` with the Worker's DATABASE_URL",
     ),
-    ...when(
+    ...warnIf(
       newer.length,
-      warn(
-        `unknown to this release: ${newer.join(", ")}`,
-        "nothing, after a rollback; otherwise update edgefeed here",
-      ),
+      `unknown to this release: ${newer.join(", ")}`,
+      "nothing, after a rollback; otherwise update edgefeed here",
     ),
   ];
 }
 
 function checkQueue({ failures, health: { queue } }: Setup): Finding[] {
-  if (failures.queue) {
-    return [
-      fail(
-        failures.queue,
-        `create the queues that wrangler.toml names with \`wrangler queues create\`, then ${DEPLOY}`,
-      ),
-    ];
-  }
+  const create = `create the queues that wrangler.toml names with \`wrangler queues create\`, then ${DEPLOY}`;
+  if (failures.queue) return [fail(failures.queue, create)];
   return [
-    ...when(
+    ...failIf(
       (queue.oldest_seconds ?? 0) > LAGGING_SECONDS,
-      fail(
-        `the oldest message has waited ${queue.oldest_seconds} s`,
-        `mend Postgres if it is down; otherwise ${DEPLOY} attaches the consumer`,
-      ),
+      `the oldest message has waited ${queue.oldest_seconds} s`,
+      `mend Postgres if it is down; otherwise ${DEPLOY} attaches the consumer`,
     ),
-    ...when(
+    ...warnIf(
       queue.dead_letters,
-      warn(`dead letters: ${queue.dead_letters}`, "see `edgefeed dead-letters --help`"),
+      `dead letters: ${queue.dead_letters}`,
+      "see `edgefeed dead-letters --help`",
     ),
   ];
 }
@@ -79,16 +74,15 @@ function diagnose(setup: Setup, shipped: string[], isLocal: boolean): Checks {
       ),
     ],
     variables: [
-      ...when(
+      ...warnIf(
         !setup.personalization_enabled,
-        warn(
-          "PERSONALIZATION_ENABLED is not true, so every feed is editorial",
-          `set it in wrangler.toml, then ${DEPLOY}`,
-        ),
+        "PERSONALIZATION_ENABLED is not true, so every feed is editorial",
+        `set it in wrangler.toml, then ${DEPLOY}`,
       ),
-      ...when(
+      ...warnIf(
         setup.allow_loopback_http && !isLocal,
-        warn("ALLOW_LOOPBACK_HTTP is on", "remove it: it is for the local stack"),
+        "ALLOW_LOOPBACK_HTTP is on",
+        "remove it: it is for the local stack",
       ),
     ],
     bindings: unset.bindings.map((name) =>
@@ -109,12 +103,10 @@ function diagnose(setup: Setup, shipped: string[], isLocal: boolean): Checks {
         failures.redis,
         "check that the database has room, and that UPSTASH_REDIS_REST_URL and UPSTASH_REDIS_REST_TOKEN are its REST address and its standard token, not the read-only one",
       ),
-      ...when(
+      ...warnIf(
         (health.redis.memory_percent ?? 0) > 90,
-        warn(
-          `${health.redis.memory_percent}% full`,
-          "turn eviction on in Upstash's console, or take a larger plan",
-        ),
+        `${health.redis.memory_percent}% full`,
+        "turn eviction on in Upstash's console, or take a larger plan",
       ),
     ],
     queue: checkQueue(setup),

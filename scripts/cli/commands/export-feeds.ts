@@ -93,10 +93,7 @@ export function addFeedExport(exports: Command): void {
         }
       }
       await writeWhole(file, lines(), 0o600);
-      show(
-        command,
-        { ...counts, file },
-        () => `Wrote the feeds of ${counts.users} users to ${file}; ${counts.personalized} are personalized.`,
-      );
+      const done = `Wrote the feeds of ${counts.users} users to ${file}; ${counts.personalized} are personalized.`;
+      show(command, { ...counts, file }, () => done);
     });
 }

@@ -43,11 +43,8 @@ export function registerFeed(program: Command): void {
       async (argument: string | undefined, flags: Record<string, string | undefined>, command: Command) => {
         const { user = argument, tenant, maxMaturity, ...rest } = flags;
         const query = { ...rest, user_id: user, tenant_id: tenant, max_maturity: maxMaturity };
-        show(
-          command,
-          await call<Feed>("GET", user === undefined ? "/v1/feed/non-personalized" : "/v1/feed", { query }),
-          describe,
-        );
+        const route = user === undefined ? "/v1/feed/non-personalized" : "/v1/feed";
+        show(command, await call<Feed>("GET", route, { query }), describe);
       },
     );
 }

@@ -21,10 +21,8 @@ export function registerImport(program: Command): void {
       });
 
   addReadOptions(verb("videos", "from CSV, TSV, JSON, JSON Lines, xlsx, Media RSS or Atom, gzipped or not"));
+  const events = verb("events", "from CSV, TSV, JSON, JSON Lines or xlsx, gzipped or not");
   addReadOptions(
-    verb("events", "from CSV, TSV, JSON, JSON Lines or xlsx, gzipped or not").option(
-      "--replay",
-      "move an old log to end now, squeezed into 60 days if it is longer",
-    ),
+    events.option("--replay", "move an old log to end now, squeezed into 60 days if it is longer"),
   );
 }

@@ -45,7 +45,7 @@ export function registerUsers(program: Command): void {
   verb("merge <from> <into>", "give one user's history to another").action(
     async (from: string, into: string, { tenant }: TenantFlag, command: Command) => {
       const options = { query: { tenant_id: tenant }, body: { from_user_id: from } };
-      await Api.connect().send("POST", path`/v1/users/${into}/merge`, options);
+      await call("POST", path`/v1/users/${into}/merge`, options);
       show(command, { merged: true }, () => "Merged.");
     },
   );
@@ -64,10 +64,8 @@ export function registerExport(program: Command): void {
       let count = 0;
       async function* lines(): AsyncGenerator<string> {
         if (isCsv) yield VIDEO_CSV_HEADER;
-        for await (const { videos } of pages<Page & { videos: Video[] }>("/v1/videos", {
-          tenant_id: tenant,
-          limit: 1_000,
-        })) {
+        const query = { tenant_id: tenant, limit: 1_000 };
+        for await (const { videos } of pages<Page & { videos: Video[] }>("/v1/videos", query)) {
           count += videos.length;
           yield videos.map((video) => (isCsv ? videoCsvLine(video) : `${JSON.stringify(video)}\n`)).join("");
         }

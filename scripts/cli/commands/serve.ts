@@ -1,6 +1,6 @@
 import { type Command, Option } from "commander";
 import type { Runtime } from "../../local-stack/node.ts";
-import { freePort } from "../../local-stack/ports.ts";
+import { choosePort } from "../../local-stack/ports.ts";
 import { runningStacks } from "../../local-stack/registry.ts";
 import { wholeNumber } from "../output.ts";
 
@@ -35,10 +35,7 @@ async function serve(
     ADMIN_TOKEN: undefined,
     EDGEFEED_TOKEN: undefined,
   };
-  const port = await freePort(flags.port ?? USUAL_PORT).catch(() => {
-    if (flags.port === undefined) return freePort();
-    throw new Error(`--port: cannot listen on ${flags.port}; is it in use?`);
-  });
+  const port = await choosePort(flags.port, USUAL_PORT);
   const { startNode } = await import("../../local-stack/node.ts");
   const { url, exited, stop } = await startNode({ ...flags, port, variables });
   const { json } = command.optsWithGlobals();

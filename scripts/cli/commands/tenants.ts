@@ -15,6 +15,8 @@ interface SettingFlags {
   reason?: string;
 }
 
+type DeleteFlags = { confirm: string; reason?: string };
+
 const describe = (tenants: Tenant[]): string =>
   table(
     ["tenant", "name", "personalization", "rollout", "effective", "guard"],
@@ -47,33 +49,24 @@ async function settingsOf({ enable, disable, rollout, name, file }: SettingFlags
   };
 }
 
+const keysOf = (tenant: string): string => path`/admin/v1/tenants/${tenant}/keys`;
+
 function registerKeys(tenants: Command): void {
   const keys = tenants.command("keys").description("list, add and revoke a tenant's keys");
   keys
     .command("list <tenant>", { isDefault: true })
     .description("list the keys")
     .action(async (tenant: string, _, command: Command) => {
-      const list = await call<{ keys: Record<string, string>[] }>(
-        "GET",
-        path`/admin/v1/tenants/${tenant}/keys`,
-      );
-      show(command, list, () =>
-        table(
-          ["id", "label", "created"],
-          list.keys.map((key) => [key.id, key.label, key.created_at]),
-        ),
-      );
+      const list = await call<{ keys: Record<string, string>[] }>("GET", keysOf(tenant));
+      const rows = list.keys.map((key) => [key.id, key.label, key.created_at]);
+      show(command, list, () => table(["id", "label", "created"], rows));
     });
   keys
     .command("add <tenant>")
     .description("add a key; the others keep working")
     .option("--label <text>", "what it is for")
     .action(async (tenant: string, body: { label?: string }, command: Command) => {
-      const key = await call<{ id: string; api_key: string }>(
-        "POST",
-        path`/admin/v1/tenants/${tenant}/keys`,
-        { body },
-      );
+      const key = await call<{ id: string; api_key: string }>("POST", keysOf(tenant), { body });
       show(command, key, () => `Key ${key.id}, shown only now: ${key.api_key}`);
     });
   keys
@@ -91,18 +84,13 @@ function registerDeletion(tenants: Command): void {
     .description("delete a tenant and all of its data, for good")
     .requiredOption("--confirm <tenant>", "the tenant's id once more")
     .option("--reason <text>", "for the audit log")
-    .action(
-      async (tenant: string, { confirm, reason }: { confirm: string; reason?: string }, command: Command) => {
-        if (confirm !== tenant) throw new Error("--confirm must repeat the tenant's id");
-        const route = path`/admin/v1/tenants/${tenant}`;
-        const result = await call<{ purged: boolean }>("DELETE", route, { query: { reason } });
-        show(
-          command,
-          result,
-          () => `Deleted ${tenant}. Its data ${result.purged ? "is gone" : "is being purged"}.`,
-        );
-      },
-    );
+    .action(async (tenant: string, { confirm, reason }: DeleteFlags, command: Command) => {
+      if (confirm !== tenant) throw new Error("--confirm must repeat the tenant's id");
+      const route = path`/admin/v1/tenants/${tenant}`;
+      const result = await call<{ purged: boolean }>("DELETE", route, { query: { reason } });
+      const state = result.purged ? "is gone" : "is being purged";
+      show(command, result, () => `Deleted ${tenant}. Its data ${state}.`);
+    });
 }
 
 export function registerTenants(program: Command): void {

@@ -1,7 +1,7 @@
 import { afterEach, describe, expect, test } from "vitest";
 import { cacheProfiles, readCachedProfile } from "../../../db/data/profile-cache.ts";
 import { EVENT_TYPES } from "../../../db/records/event.ts";
-import { EMPTY_PROFILE } from "../../../db/records/profile.ts";
+
 import { seededRandom } from "../../../worker/lib/random.ts";
 import { batchesOf, pack } from "../../../worker/platform/queue/messages.ts";
 import { foldActivity, foldProfile } from "../../../worker/recommender/ranking/activity.ts";
@@ -134,7 +134,7 @@ describe("the pipeline", () => {
     const profile = (user_hash, revision) => ({
       user_hash,
       revision,
-      profile: { ...EMPTY_PROFILE, disliked: [`r${revision}`] },
+      profile: { recent: [], earlier: [], disliked: [`r${revision}`] },
     });
     for (const revision of [9, 1e15, 10, 0]) await cacheProfiles(redis, "race", [profile("u", revision)]);
     expect((await readCachedProfile(redis, "race", "u", 5_000)).disliked).toEqual([`r${1e15}`]);

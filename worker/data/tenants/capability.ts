@@ -1,13 +1,5 @@
 import type { Capability } from "../../platform/http/capability.ts";
-import {
-  createKey,
-  createTenant,
-  listKeys,
-  listTenants,
-  patchTenant,
-  readTenant,
-  revokeKey,
-} from "./commands.ts";
+import * as commands from "./commands.ts";
 import { credentialRoutes } from "./credential-routes.ts";
 import { killSwitchCommands, killSwitchRoutes } from "./kill-switch.ts";
 import { MIRROR_TABLE, mirrorJob } from "./mirror-job.ts";
@@ -15,16 +7,7 @@ import { tenantRoutes } from "./routes.ts";
 
 export const tenants: Capability = {
   routes: [...killSwitchRoutes, ...tenantRoutes, ...credentialRoutes],
-  commands: [
-    ...killSwitchCommands,
-    createTenant,
-    readTenant,
-    listTenants,
-    patchTenant,
-    createKey,
-    listKeys,
-    revokeKey,
-  ],
+  commands: [...Object.values(commands), ...killSwitchCommands],
   jobs: [mirrorJob],
   controlMigrations: { "mirror-1": MIRROR_TABLE },
 };

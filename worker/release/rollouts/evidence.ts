@@ -61,10 +61,7 @@ export function sidesInControl(store: Store, rollout: Rollout, { tenantIds, comp
     const samples = requests - refused;
     return { samples, errors: Math.min(samples, errors + degraded), latency, metrics: new Map() };
   };
-  return {
-    canary: sideOf("canary"),
-    stable: compared ? sideOf("stable") : null,
-  };
+  return { canary: sideOf("canary"), stable: compared ? sideOf("stable") : null };
 }
 
 /** What the tenant's own app reports of a flag, since its errors and latency never pass through here. */
