@@ -4,7 +4,8 @@ const LAYERS = ["lib", "recommender", "platform", "data", "release", "serving", 
 const rule = (name, from, to, more) => ({ name, severity: "error", from, to, ...more });
 const inLayers = (layers) => `^(worker|db)/(${layers.join("|")})/`;
 /** What puts the layers together, and what runs outside the Worker. */
-const ASSEMBLY = "^(worker/(entries/|app.ts|capabilities.ts)|durable-objects/|scripts/|client/|test/)";
+const ASSEMBLY =
+  "^(worker/(entries/|app.ts|api-examples.ts|capabilities.ts)|durable-objects/|scripts/|client/|test/)";
 
 export default {
   forbidden: [

@@ -1,5 +1,6 @@
 import { Hono } from "hono";
 import { z } from "zod";
+import { EXAMPLES } from "./api-examples.ts";
 import { CAPABILITIES } from "./capabilities.ts";
 import { notFound, Problem } from "./lib/problem.ts";
 import { openApiOf } from "./platform/http/openapi.ts";
@@ -9,6 +10,11 @@ import { isForApps, serve } from "./platform/http/serve.ts";
 import type { Services } from "./platform/runtime/services.ts";
 
 let openApi: string | undefined;
+
+export function openApiJson(): string {
+  openApi ??= JSON.stringify(openApiOf(ROUTES, EXAMPLES));
+  return openApi;
+}
 
 export const ROUTES: Route[] = [
   ...CAPABILITIES.flatMap((capability) => capability.routes ?? []),
@@ -25,10 +31,7 @@ export const ROUTES: Route[] = [
     path: "/openapi.json",
     access: "public",
     summary: "This document",
-    handle(): Reply {
-      openApi ??= JSON.stringify(openApiOf(ROUTES));
-      return new Reply(200, openApi, { "content-type": "application/json" });
-    },
+    handle: () => new Reply(200, openApiJson(), { "content-type": "application/json" }),
   }),
 ];
 

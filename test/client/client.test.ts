@@ -1,7 +1,7 @@
 import { execFile } from "node:child_process";
 import { promisify } from "node:util";
 import { afterEach, describe, expect, test, vi } from "vitest";
-import { createClient, EdgefeedError } from "../../client/index.js";
+import { createClient, EdgefeedError } from "../../client/index.ts";
 import { idsOf, makeVideos, useService } from "../support/service.ts";
 
 const service = useService();
@@ -45,6 +45,14 @@ describe("feeds", () => {
     for await (const page of pages) ids.push(...idsOf(page));
     expect([ids.length, new Set(ids).size, calls.length]).toEqual([23, 23, 3]);
     expect(ids).not.toContain("v1");
+  });
+
+  test("`seed` and `debug` reach the service, and a page names its versions", async () => {
+    const { client, calls } = await setUp();
+    const { value: page } = await client.feed({ user_id: "ann", seed: 0, debug: true }).next();
+    expect(new URL(calls[0].url).search).toBe("?user_id=ann&seed=0&debug=true");
+    expect(page).toMatchObject({ debug: {}, metadata: { versions: { config: expect.any(Number) } } });
+    expect(page.feed[0].score_parts).toBeDefined();
   });
 
   test("a refusal is an error with the service's code, message and request id, and is not tried again", async () => {
@@ -169,6 +177,14 @@ describe("events", () => {
     client.track(like(2));
     await expect.poll(async () => (await tenant.status()).events).toBe(2);
     expect(calls.map((call) => call.keepalive)).toEqual([true, true]);
+  });
+
+  test("keep their `trial` mark", async () => {
+    const { tenant, client, stored } = await setUp();
+    client.track(like(1, { trial: true }));
+    await client.flush();
+    await stored();
+    expect((await tenant.api.get("/v1/users/ann")).body.events).toMatchObject([{ trial: true }]);
   });
 
   test("keep a process alive until they are sent, but not through an outage", async () => {

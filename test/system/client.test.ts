@@ -15,7 +15,7 @@ async function startSite() {
   const site = createServer(async ({ url }, response) => {
     const isScript = url.endsWith(".js");
     response.setHeader("content-type", isScript ? "text/javascript" : "text/html");
-    response.end(isScript ? await readFile(join(ROOT, "client", basename(url))) : "<title>App</title>");
+    response.end(isScript ? await readFile(join(ROOT, "client/dist", basename(url))) : "<title>App</title>");
   });
   await once(site.listen(0, "127.0.0.1"), "listening");
   onTestFinished(() => site.close().closeAllConnections());

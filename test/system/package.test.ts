@@ -1,6 +1,6 @@
 import { execFile } from "node:child_process";
 import { existsSync } from "node:fs";
-import { cp, mkdir, writeFile } from "node:fs/promises";
+import { cp, mkdir, readdir, stat, writeFile } from "node:fs/promises";
 import { delimiter, join } from "node:path";
 import { promisify } from "node:util";
 import { build } from "esbuild";
@@ -11,6 +11,8 @@ import { clientFor, ok } from "../support/client.ts";
 import { scratchFolder } from "../support/scratch.ts";
 
 const TIMEOUT_MS = 300_000;
+/** From a git URL, npm first installs the development tools to build the client. */
+const INSTALL_TIMEOUT_MS = 900_000;
 const ADMIN_TOKEN = "admin-token-for-tests";
 
 /** The host's own Node and npm, with nothing of this checkout or of the script that runs the tests. */
@@ -38,9 +40,11 @@ async function install(spec) {
   return app;
 }
 
-async function packed() {
+async function packed(source) {
   const folder = await scratchFolder();
-  const [{ filename }] = JSON.parse(await run(ROOT, "npm", "pack", "--json", "--pack-destination", folder));
+  // The client is built already, and other tests are reading it.
+  const options = ["--json", "--ignore-scripts", "--pack-destination", folder];
+  const [{ filename }] = JSON.parse(await run(source, "npm", "pack", ...options));
   return join(folder, filename);
 }
 
@@ -74,9 +78,12 @@ async function start(app, command, args, more) {
 }
 
 const apps = {};
+let clientTarball = "";
 beforeAll(async () => {
-  [apps.pack, apps.git] = await Promise.all([packed().then(install), gitUrl().then(install)]);
-}, TIMEOUT_MS);
+  const specs = [packed(ROOT), gitUrl(), packed(join(ROOT, "client"))];
+  [apps.pack, apps.git, apps.client] = await Promise.all(specs.map((spec) => spec.then(install)));
+  clientTarball = await specs[2];
+}, INSTALL_TIMEOUT_MS);
 
 test("from a git URL, `npx edgefeed dev` serves the demo's feed and the console", {
   timeout: TIMEOUT_MS,
@@ -89,14 +96,14 @@ test("from a git URL, `npx edgefeed dev` serves the demo's feed and the console"
   expect(existsSync(join(apps.git, "node_modules/vitest"))).toBe(false);
 });
 
-const USE_CLIENT = `
-  import { createClient } from "edgefeed/client";
+const useClient = (name) => `
+  import { createClient } from "${name}";
   const client = createClient({ url: process.argv[2], token: process.argv[3] });
   client.track({ user_id: "ann", video_id: "v1", type: "view" });
   await client.flush();
   for await (const page of client.feed({ user_id: "ann", limit: 1 })) console.log(page.feed.length);`;
 
-test("from a tarball, on the host's Node, it serves a feed to its client in every runtime", {
+test("from a tarball, on the host's Node, it serves a feed to either package's client in every runtime", {
   timeout: TIMEOUT_MS,
 }, async () => {
   const app = apps.pack;
@@ -109,26 +116,52 @@ test("from a tarball, on the host's Node, it serves a feed to its client in ever
 
   const PATH = [env.PATH, join(ROOT, "node_modules/deno")].join(delimiter);
   const node = await start(app, hostNode, [launcher, "serve", "--runtime", "deno", "--port", "0"], { PATH });
-  await writeFile(join(app, "use.js"), USE_CLIENT);
+  await writeFile(join(app, "use.js"), useClient("edgefeed/client"));
+  await writeFile(join(apps.client, "use.js"), useClient("edgefeed-client"));
   const runtimes = [
     [hostNode],
     [join(ROOT, "node_modules/.bin/bun")],
     [join(ROOT, "node_modules/deno/deno"), "run", "--allow-net"],
   ];
   for (const runtime of runtimes) {
-    expect((await run(app, ...runtime, "use.js", node.url, api_key)).replaceAll(/\s/g, "")).toBe("11");
+    for (const folder of [app, apps.client]) {
+      expect((await run(folder, ...runtime, "use.js", node.url, api_key)).replaceAll(/\s/g, "")).toBe("11");
+    }
   }
-  await expect.poll(async () => (await ok(admin.get("/admin/v1/tenants/acme/status"))).events).toBe(3);
+  await expect.poll(async () => (await ok(admin.get("/admin/v1/tenants/acme/status"))).events).toBe(6);
 });
 
-test("the client has types, and bundles small with nothing but itself", async () => {
-  const source = join(apps.pack, "typed");
+test("the client's own package is under 100 KB, and installs nothing else", async () => {
+  expect((await stat(clientTarball)).size).toBeLessThan(100_000);
+  const modules = join(apps.client, "node_modules");
+  expect((await readdir(modules)).filter((name) => !name.startsWith("."))).toEqual(["edgefeed-client"]);
+  expect(await readdir(join(modules, "edgefeed-client"))).toEqual([
+    "LICENSE",
+    "README.md",
+    "dist",
+    "package.json",
+  ]);
+});
+
+test.for([
+  ["pack", "edgefeed/client"],
+  ["git", "edgefeed/client"],
+  ["client", "edgefeed-client"],
+])("in the %s install, %s has types, and bundles small with nothing but itself", async ([app, name]) => {
+  const source = join(apps[app], "typed");
   await mkdir(source);
   await writeFile(
     join(source, "app.ts"),
-    `import { createClient, EdgefeedError, type FeedPage } from "edgefeed/client";
+    `import { createClient, EdgefeedError, type FeedPage } from "${name}";
+     import type { Client, ClientOptions, EventType, FeedEvent, FeedQuery, FeedVideo, Maturity, RequestOptions } from "${name}";
      const client = createClient({ url: "/", token: async () => "token" });
-     export const pages: AsyncIterable<FeedPage> = client.feed({ limit: 5 });
+     export const pages: AsyncIterable<FeedPage> = client.feed({ limit: 5, seed: 1, debug: true });
+     export const query: FeedQuery = { user_id: 7, exclude: ["v1"] as const, max_maturity: "teen" };
+     export const modelOf = (page: FeedPage): string | null => page.metadata.versions.model;
+     export const requestOf = (event: FeedEvent): string | undefined => event.request_id;
+     client.track({ video_id: 1, type: "like", trial: true });
+     // @ts-expect-error
+     client.feed({ limit: "5" });
      export const codeOf = (error: unknown) => error instanceof EdgefeedError && error.code;
      // @ts-expect-error
      client.track({ video_id: "v1", type: "love" });`,

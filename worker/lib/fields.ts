@@ -61,7 +61,7 @@ export function queryInteger(least: number, most: number): z.ZodType<number, str
     .string()
     .refine((digits) => /^\d+$/.test(digits) && Number(digits) >= least && Number(digits) <= most, message)
     .transform(Number)
-    .describe(`A whole number from ${least} to ${most}.`);
+    .meta({ type: "integer", minimum: least, maximum: most });
 }
 
 /** A field that may be left out or sent as null, as exports and other people's serializers do. */

@@ -1,5 +1,4 @@
 import { describe, expect, test } from "vitest";
-import { ROUTES } from "../../../worker/app.ts";
 import { ok } from "../../support/client.ts";
 import { makeVideos, useService } from "../../support/service.ts";
 
@@ -241,17 +240,4 @@ test("browsers may call the app routes from any origin, and not the admin routes
       "access-control-allow-origin",
     ),
   ).toBe(false);
-});
-
-test("the OpenAPI document describes every route, from the schemas that check it", async () => {
-  const { body, text } = await service.as(null).get("/openapi.json");
-  for (const { method, path } of ROUTES) {
-    const operation = body.paths[path.replaceAll(/:(\w+)/g, "{$1}")][method.toLowerCase()];
-    const inPath = operation.parameters.filter((each) => each.in === "path").map((each) => `:${each.name}`);
-    expect(inPath.sort(), path).toEqual((path.match(/:\w+/g) ?? []).sort());
-  }
-  const { schema } = body.paths["/v1/events"].post.requestBody.content["application/json"];
-  expect(schema.properties.events.items.required).toEqual(["user_id", "video_id", "type"]);
-  for (const [, pointer] of text.matchAll(/"\$ref":"#([^"]*)"/g))
-    expect(body).toHaveProperty(pointer.split("/").slice(1));
 });

@@ -23,7 +23,7 @@ const NewOperator = z
     error: "must be left out for an admin, who acts on every tenant",
   });
 
-export const OperatorView = Operator.omit({ hash: true, session_secret: true });
+export const OperatorView = Operator.omit({ hash: true, session_secret: true }).meta({ id: "Operator" });
 export type OperatorView = z.infer<typeof OperatorView>;
 
 const viewOf = (operator: Operator): OperatorView => OperatorView.parse(operator);

@@ -54,4 +54,5 @@ export const VideoInput: z.ZodType<VideoUpsert> = z
   .refine(({ publish_at, expires_at }) => !publish_at || !expires_at || publish_at < expires_at, {
     path: ["expires_at"],
     error: "must be after publish_at",
-  });
+  })
+  .meta({ id: "VideoInput" });

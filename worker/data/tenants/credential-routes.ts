@@ -60,15 +60,17 @@ export const credentialRoutes = [
     path: "/v1/tokens",
     access: "tenant",
     summary: "Issue a token that lets an app act as one user",
-    body: z.strictObject({
-      user_id: Id,
-      ttl_seconds: z
-        .int()
-        .min(1)
-        .max(30 * 86_400)
-        .default(3_600),
-    }),
-    response: z.object({ token: z.string(), expires_at: z.string() }),
+    body: z
+      .strictObject({
+        user_id: Id,
+        ttl_seconds: z
+          .int()
+          .min(1)
+          .max(30 * 86_400)
+          .default(3_600),
+      })
+      .meta({ id: "TokenRequest" }),
+    response: z.object({ token: z.string(), expires_at: z.string() }).meta({ id: "Token" }),
     async handle({ config, tenant: { tenant_id }, caller, body: { user_id, ttl_seconds } }) {
       const expires_at = Date.now() + ttl_seconds * 1_000;
       const claims = { user_id, expires_at, key_id: caller.role === "tenant" ? caller.keyId : null };

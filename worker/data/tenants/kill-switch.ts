@@ -46,7 +46,7 @@ export const killSwitchCommands = [read, set];
 export const KillSwitchView = KillSwitch.extend({
   /** The variable `PERSONALIZATION_ENABLED`, which turns everything off as the switch does. */
   deployment_enabled: z.boolean(),
-});
+}).meta({ id: "KillSwitch" });
 
 const reply = ({ value, version }: Versioned<KillSwitch>, settings: Settings): Reply =>
   Reply.versioned({ value: { ...value, deployment_enabled: settings.personalizationEnabled }, version });

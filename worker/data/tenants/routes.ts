@@ -12,10 +12,12 @@ import { Reply } from "../../platform/http/reply.ts";
 import { route } from "../../platform/http/route.ts";
 import { createTenant, listTenants, patchTenant, readTenant } from "./commands.ts";
 
-export const TenantView = Tenant.omit({ guard: true }).extend({
-  effective_rollout_percentage: z.number(),
-  guard_state: GuardStatus.shape.state,
-});
+export const TenantView = Tenant.omit({ guard: true })
+  .extend({
+    effective_rollout_percentage: z.number(),
+    guard_state: GuardStatus.shape.state,
+  })
+  .meta({ id: "Tenant" });
 
 function viewOf(tenant: Tenant): z.infer<typeof TenantView> {
   const { guard, ...shown } = tenant;

@@ -59,20 +59,22 @@ const Rules = section({
   config_change: section({ enabled }),
 });
 
-export const Policy = z.strictObject({
-  window_seconds: z.number().min(0.1).max(3_600).default(10),
-  /** A window is stretched until it holds this many requests. */
-  min_samples: whole(100),
-  /** The share of a breach's windows in which it must have held. */
-  held_percent: percent(80),
-  /** The fewest good windows in a row that end a breach. */
-  recovery_windows: whole(3),
-  /** After this many windows with nothing to judge, a breach is forgotten. */
-  idle_windows: whole(60),
-  /** The guard acts on the whole fleet only when a breach spans `min_tenants`, and over `percent` of those with traffic. */
-  fleet: section({ min_tenants: z.int().min(2).default(2), percent: percent(50) }),
-  rules: Rules,
-});
+export const Policy = z
+  .strictObject({
+    window_seconds: z.number().min(0.1).max(3_600).default(10),
+    /** A window is stretched until it holds this many requests. */
+    min_samples: whole(100),
+    /** The share of a breach's windows in which it must have held. */
+    held_percent: percent(80),
+    /** The fewest good windows in a row that end a breach. */
+    recovery_windows: whole(3),
+    /** After this many windows with nothing to judge, a breach is forgotten. */
+    idle_windows: whole(60),
+    /** The guard acts on the whole fleet only when a breach spans `min_tenants`, and over `percent` of those with traffic. */
+    fleet: section({ min_tenants: z.int().min(2).default(2), percent: percent(50) }),
+    rules: Rules,
+  })
+  .meta({ id: "GuardPolicy" });
 export type Policy = z.infer<typeof Policy>;
 export type RuleName = keyof Policy["rules"];
 

@@ -17,7 +17,7 @@ const TEST_POLLS = 120;
 const TEST_POLL_MS = 100;
 
 const ChannelPath = z.object({ name: Name });
-const ChannelView = ShownChannel.extend({ name: z.string(), pending: z.number() });
+const ChannelView = ShownChannel.extend({ name: z.string(), pending: z.number() }).meta({ id: "Channel" });
 export type ChannelView = z.infer<typeof ChannelView>;
 
 /** Neither `url` nor `secret` can be read back, so a later PUT may leave them out to keep them. */

@@ -20,14 +20,16 @@ export const Alert = Message.pick({
   severity: true,
   summary: true,
   evidence: true,
-}).extend({
-  state: z.enum(["open", "resolved"]),
-  opened_at: z.string(),
-  resolved_at: z.string().nullable(),
-  resolution: z.string().nullable(),
-  notification: z.enum(NOTIFICATIONS),
-  deliveries: z.array(DeliveryView),
-});
+})
+  .extend({
+    state: z.enum(["open", "resolved"]),
+    opened_at: z.string(),
+    resolved_at: z.string().nullable(),
+    resolution: z.string().nullable(),
+    notification: z.enum(NOTIFICATIONS),
+    deliveries: z.array(DeliveryView),
+  })
+  .meta({ id: "Alert" });
 export type Alert = z.infer<typeof Alert>;
 
 export function alertOf(store: Store, { number, route, ...incident }: Incident): Alert {

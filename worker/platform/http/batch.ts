@@ -1,10 +1,14 @@
 import { z } from "zod";
 import { explainInvalid } from "../../lib/problem.ts";
 
-export const Rejection = z.object({ index: z.number(), code: z.string(), message: z.string() });
+export const Rejection = z
+  .object({ index: z.number(), code: z.string(), message: z.string() })
+  .meta({ id: "Rejection" });
 export type Rejection = z.infer<typeof Rejection>;
 
-export const BatchResult = z.object({ accepted: z.number(), rejected: z.array(Rejection) });
+export const BatchResult = z
+  .object({ accepted: z.number(), rejected: z.array(Rejection) })
+  .meta({ id: "BatchResult" });
 
 /** A route's body of rows under `field`. Only their number is checked here, so that one bad row spoils no other. */
 export function batchOf<Field extends string>(

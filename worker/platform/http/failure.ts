@@ -4,14 +4,16 @@ import { messageOf } from "../../lib/log.ts";
 import { Problem, type ProblemData, unavailable } from "../../lib/problem.ts";
 import { Reply } from "./reply.ts";
 
-export const ErrorBody = z.object({
-  error: z.object({
-    code: z.string(),
-    message: z.string(),
-    request_id: z.string(),
-    details: z.unknown().optional(),
-  }),
-});
+export const ErrorBody = z
+  .object({
+    error: z.object({
+      code: z.string(),
+      message: z.string(),
+      request_id: z.string(),
+      details: z.unknown().optional(),
+    }),
+  })
+  .meta({ id: "Error" });
 
 function problemOf(error: unknown): ProblemData {
   if (error instanceof Problem) return error.data;

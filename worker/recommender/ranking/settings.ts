@@ -30,20 +30,22 @@ const Pin = z
 export type Pin = z.infer<typeof Pin>;
 
 /** A tenant's `ranking`. */
-export const RankingSettings = z.strictObject({
-  weights: z
-    .union([z.literal("auto"), Weights], {
-      error: 'expected "auto", or numbers from 0 to 1000 for watch_history, engagement and editorial',
-    })
-    .default("auto"),
-  /** In any 10 videos in a row; 0 is off. */
-  max_per_category: z.int().min(0).max(100).default(3),
-  /** In any 20 videos in a row; 0 is off. */
-  max_per_creator: z.int().min(0).max(100).default(0),
-  /** The share of slots given to videos that have had few chances. */
-  exploration: z.number().min(0).max(1).default(0.05),
-  max_maturity: z.enum(MATURITIES).default("mature"),
-  excluded_categories: z.array(TextId).max(200).default([]),
-  pins: z.array(Pin).max(100).default([]),
-});
+export const RankingSettings = z
+  .strictObject({
+    weights: z
+      .union([z.literal("auto"), Weights], {
+        error: 'expected "auto", or numbers from 0 to 1000 for watch_history, engagement and editorial',
+      })
+      .default("auto"),
+    /** In any 10 videos in a row; 0 is off. */
+    max_per_category: z.int().min(0).max(100).default(3),
+    /** In any 20 videos in a row; 0 is off. */
+    max_per_creator: z.int().min(0).max(100).default(0),
+    /** The share of slots given to videos that have had few chances. */
+    exploration: z.number().min(0).max(1).default(0.05),
+    max_maturity: z.enum(MATURITIES).default("mature"),
+    excluded_categories: z.array(TextId).max(200).default([]),
+    pins: z.array(Pin).max(100).default([]),
+  })
+  .meta({ id: "RankingSettings" });
 export type RankingSettings = z.infer<typeof RankingSettings>;

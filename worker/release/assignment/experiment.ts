@@ -84,7 +84,7 @@ export const Experiment = ExperimentFields.extend({
   metrics: z.tuple([Metric], Metric),
   phases: z.tuple([Phase], Phase),
   stopped_at: z.string().nullable(),
-});
+}).meta({ id: "Experiment" });
 export type Experiment = z.infer<typeof Experiment>;
 
 export const EXPERIMENT = kind("experiment", Experiment, { shared: true });

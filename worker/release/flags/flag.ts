@@ -98,7 +98,7 @@ export const Flag = FlagFields.extend({
   key: Name,
   created_at: z.string(),
   updated_at: z.string(),
-});
+}).meta({ id: "Flag" });
 export type Flag = z.infer<typeof Flag>;
 
 export const FLAG = kind("flag", Flag, { shared: true });

@@ -11,14 +11,16 @@ import { type Evaluation, evaluate } from "./evaluate.ts";
 import { type Flag, PERSONALIZATION } from "./flag.ts";
 
 /** A flag's answer for one user, in OFREP's terms. */
-export const Resolution = z.object({
-  key: z.string(),
-  value: z.unknown(),
-  reason: z.enum(["STATIC", "TARGETING_MATCH", "SPLIT", "DISABLED"]),
-  variant: z.string(),
-  /** `source` is what decided. */
-  metadata: z.object({ source: z.string() }),
-});
+export const Resolution = z
+  .object({
+    key: z.string(),
+    value: z.unknown(),
+    reason: z.enum(["STATIC", "TARGETING_MATCH", "SPLIT", "DISABLED"]),
+    variant: z.string(),
+    /** `source` is what decided. */
+    metadata: z.object({ source: z.string() }),
+  })
+  .meta({ id: "FlagEvaluation" });
 export type Resolution = z.infer<typeof Resolution>;
 
 /** By an evaluation's source, or a feed decision's code. Whatever else decides has turned the flag off. */

@@ -15,7 +15,7 @@ export const RolloutView = Rollout.extend({
   tenants: z.array(z.object({ tenant_id: z.string(), percentage: z.number() })),
   /** The current stage's latest. */
   judgement: Judgement.nullable(),
-});
+}).meta({ id: "Rollout" });
 export type RolloutView = z.infer<typeof RolloutView>;
 
 const viewOf = (store: Store, { value, version }: Versioned<Rollout>): Versioned<RolloutView> => ({

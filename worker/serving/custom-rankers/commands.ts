@@ -19,7 +19,7 @@ export const RankerView = RankerVersion.extend({
   name: z.string(),
   /** The endpoints that have a secret. */
   urls_with_secret: z.array(z.string()),
-});
+}).meta({ id: "Ranker" });
 export type RankerView = z.infer<typeof RankerView>;
 
 interface Named {

@@ -8,7 +8,8 @@ import { Lineage } from "../custom-rankers/samples.ts";
 const commaList = (most: number): z.ZodType<string[], string> =>
   text(16_000)
     .transform((list) => list.split(",").filter((each) => each !== ""))
-    .refine((list) => list.length <= most, `must list at most ${most}`);
+    .refine((list) => list.length <= most, `must list at most ${most}`)
+    .meta({ type: "array", items: { type: "string" }, maxItems: most, maxLength: undefined });
 
 /** Forms and URL builders send an empty parameter for one that has no value. */
 const blankOr = <T>(schema: z.ZodType<T, string>): z.ZodType<T | undefined, string | undefined> =>
@@ -29,13 +30,13 @@ const JsonText = text(8_000).transform((json, context): unknown => {
 
 export const PageParams = z.object({
   limit: queryInteger(1, 100).default(20),
-  cursor: blankOr(text(6_000)).describe("The `next_cursor` of the page before."),
+  cursor: blankOr(text(6_000)),
   country: blankOr(Country).describe("Without it, videos limited to some countries are left out."),
   max_maturity: blankOr(z.enum(MATURITIES)),
   category: blankOr(text(256)),
-  interests: commaList(50).optional().describe("Categories or tags, joined by commas."),
-  exclude: commaList(1_000).optional().describe("Video ids, joined by commas."),
-  debug: QueryFlag.optional(),
+  interests: commaList(50).optional().describe("Categories or tags that shape a new user's feed."),
+  exclude: commaList(1_000).optional().describe("Video ids to leave out."),
+  debug: QueryFlag.optional().describe("Adds `score_parts` and `debug`. Not for viewer tokens."),
 });
 export type PageParams = z.infer<typeof PageParams>;
 
@@ -75,19 +76,21 @@ export const FeedMetadata = z.object({
   versions: Lineage,
 });
 
-export const FeedResponse = z.object({
-  tenant_id: z.string(),
-  user_id: z.string().nullable(),
-  personalized: z.boolean(),
-  decision: Decision,
-  feed: z.array(
-    Video.extend({
-      score: z.number(),
-      ranking_reason: z.string(),
-      score_parts: z.record(z.string(), z.number()).optional(),
-    }),
-  ),
-  metadata: FeedMetadata,
-  pagination: z.object({ limit: z.number(), has_more: z.boolean(), next_cursor: z.string().nullable() }),
-  debug: z.record(z.string(), z.unknown()).optional(),
-});
+export const FeedResponse = z
+  .object({
+    tenant_id: z.string(),
+    user_id: z.string().nullable(),
+    personalized: z.boolean(),
+    decision: Decision,
+    feed: z.array(
+      Video.extend({
+        score: z.number(),
+        ranking_reason: z.string(),
+        score_parts: z.record(z.string(), z.number()).optional(),
+      }).meta({ id: "FeedVideo" }),
+    ),
+    metadata: FeedMetadata,
+    pagination: z.object({ limit: z.number(), has_more: z.boolean(), next_cursor: z.string().nullable() }),
+    debug: z.record(z.string(), z.unknown()).optional(),
+  })
+  .meta({ id: "Feed" });

@@ -17,6 +17,9 @@ const BATCH_EVENTS = 1_000;
 const IMPORT_EVENTS = 5_000;
 const SETTLE_MS = 3_000;
 
+/** A viewer token names its own user. */
+const DocumentedEvent = EventInput.partial({ user_id: true }).meta({ id: "Event" });
+
 const routes = [
   route({
     method: "POST",
@@ -24,7 +27,7 @@ const routes = [
     access: "viewer",
     permission: "edit",
     summary: "Send events; they are accepted only once the queue has them",
-    ...batchOf("events", EventInput, BATCH_EVENTS),
+    ...batchOf("events", DocumentedEvent, BATCH_EVENTS),
     maxBodyBytes: 2_000_000,
     status: 202,
     response: BatchResult,
@@ -45,7 +48,7 @@ const routes = [
     path: "/v1/events/import",
     access: "tenant",
     summary: "Store past events at once, without the queue; follow the last batch with POST /v1/settle",
-    ...batchOf("events", EventInput, IMPORT_EVENTS),
+    ...batchOf("events", DocumentedEvent, IMPORT_EVENTS),
     maxBodyBytes: 10_000_000,
     response: z.object({ stored: z.number(), duplicates: z.number(), rejected: z.array(Rejection) }),
     async handle(call) {

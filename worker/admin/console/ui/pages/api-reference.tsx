@@ -8,7 +8,8 @@ import { useResource } from "../lib/hooks.ts";
 import { useParameter } from "../lib/router.ts";
 
 type Schema = z.core.JSONSchema.JSONSchema;
-type Content = { content?: { "application/json": { schema: Schema } } };
+type Part = { schema: Schema; example?: unknown };
+type Content = { content?: { "application/json": Part } };
 
 /** As much of OpenAPI as `/openapi.json` uses. */
 interface Operation {
@@ -19,9 +20,19 @@ interface Operation {
   requestBody?: Content;
   responses: Record<string, Content>;
 }
+type Document = { paths: Record<string, Record<string, Operation>> };
 type Endpoint = Operation & { method: string; path: string };
 
 const TONES: Record<string, Tone> = { get: "info", post: "good", put: "warn", patch: "warn", delete: "bad" };
+
+/** Puts each named schema in the place of its `$ref`, with its name as the title. */
+function inlineRefs(document: Document & { components?: { schemas: Record<string, Schema> } }): Document {
+  const inline = (_: string, value: Schema | null): unknown => {
+    const title = value?.$ref?.split("/schemas/")[1];
+    return title ? { ...document.components?.schemas[title], ...value, title } : value;
+  };
+  return JSON.parse(JSON.stringify({ paths: document.paths }, inline));
+}
 
 const schemaOf = (value: unknown): Schema =>
   typeof value === "object" && value !== null ? (value as Schema) : {};
@@ -31,7 +42,9 @@ function typeOf(schema: Schema): string {
   const names = choicesOf(schema).flatMap((each) => {
     const values = each.enum ?? (each.const === undefined ? undefined : [each.const]);
     if (values) return values.map((value) => JSON.stringify(value));
-    return each.type === "array" ? `list of ${typeOf(schemaOf(each.items))}` : (each.type ?? "any");
+    return each.type === "array"
+      ? `list of ${typeOf(schemaOf(each.items))}`
+      : (each.title ?? each.type ?? "any");
   });
   return [...new Set(names)].join(" | ");
 }
@@ -45,10 +58,11 @@ function Fields({ of }: { of: Schema }): VNode | null {
       {Object.entries(holder.properties).map(([name, value]) => {
         const field = schemaOf(value);
         const needed = holder.required?.includes(name) ? "" : "?";
+        const range = field.maximum && "minimum" in field ? `, ${field.minimum} to ${field.maximum}` : "";
         const fallback = field.default === undefined ? "" : `, default ${JSON.stringify(field.default)}`;
         return (
           <li key={name}>
-            <code>{name + needed}</code> <span class="muted">{typeOf(field) + fallback}</span>{" "}
+            <code>{name + needed}</code> <span class="muted">{typeOf(field) + range + fallback}</span>{" "}
             {field.description}
             <Fields of={field} />
           </li>
@@ -58,7 +72,7 @@ function Fields({ of }: { of: Schema }): VNode | null {
   );
 }
 
-function partsOf({ parameters, requestBody, responses }: Operation): [string, Schema | undefined][] {
+function partsOf({ parameters, requestBody, responses }: Operation): [string, Part | undefined][] {
   const [status, response] = Object.entries(responses)[0] ?? [];
   const named: Schema = {
     properties: Object.fromEntries(
@@ -67,9 +81,9 @@ function partsOf({ parameters, requestBody, responses }: Operation): [string, Sc
     required: parameters.filter((each) => each.required).map((each) => each.name),
   };
   return [
-    ["Parameters", parameters.length > 0 ? named : undefined],
-    ["Body", requestBody?.content?.["application/json"].schema],
-    [`Answer, ${status}`, response?.content?.["application/json"].schema ?? {}],
+    ["Parameters", parameters.length > 0 ? { schema: named } : undefined],
+    ["Body", requestBody?.content?.["application/json"]],
+    [`Answer, ${status}`, response?.content?.["application/json"] ?? { schema: {} }],
   ];
 }
 
@@ -86,11 +100,12 @@ function Entry({ endpoint }: { endpoint: Endpoint }): VNode {
         <p>{description}</p>
         {open &&
           partsOf(endpoint).map(
-            ([title, schema]) =>
-              schema && (
+            ([title, part]) =>
+              part && (
                 <div key={title}>
                   <h3>{title}</h3>
-                  <Fields of={schema} />
+                  <Fields of={part.schema} />
+                  {part.example !== undefined && <pre>{JSON.stringify(part.example, null, 2)}</pre>}
                 </div>
               ),
           )}
@@ -101,7 +116,7 @@ function Entry({ endpoint }: { endpoint: Endpoint }): VNode {
 
 export function ApiReference(): VNode {
   const [search, setSearch] = useParameter("search");
-  const document = useResource<{ paths: Record<string, Record<string, Operation>> }>("/openapi.json");
+  const document = useResource<Document>("/openapi.json");
   const matches = ({ method, path, summary }: Endpoint): boolean =>
     `${method} ${path} ${summary}`.toLowerCase().includes(search.trim().toLowerCase());
   return (
@@ -113,8 +128,8 @@ export function ApiReference(): VNode {
         <Search label="Search routes" value={search} onValue={setSearch} />
       </div>
       <Loaded from={document}>
-        {({ paths }) => {
-          const found = Object.entries(paths)
+        {(loaded) => {
+          const found = Object.entries(inlineRefs(loaded).paths)
             .flatMap(([path, methods]) =>
               Object.entries(methods).map(([method, each]) => ({ ...each, method, path })),
             )

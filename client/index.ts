@@ -1,15 +1,11 @@
-// Plain JavaScript, so that it runs as it is shipped. The public types and their docs are in index.d.ts.
-/** @import { Client, ClientOptions, FeedPage, FeedQuery } from "./index.d.ts" */
 import { EventQueue } from "./events.js";
 import { Transport } from "./transport.js";
+import type { Client, ClientOptions, FeedPage, FeedQuery } from "./types.js";
 
 export { EdgefeedError } from "./error.js";
+export type * from "./types.js";
 
-/**
- * @param {FeedQuery} query
- * @returns {URLSearchParams}
- */
-function paramsOf(query) {
+function paramsOf(query: FeedQuery): URLSearchParams {
   const params = new URLSearchParams();
   for (const [name, value] of Object.entries(query)) {
     if (Array.isArray(value) && value.some((each) => String(each).includes(","))) {
@@ -20,19 +16,14 @@ function paramsOf(query) {
   return params;
 }
 
-/**
- * @param {ClientOptions} options
- * @returns {Client}
- */
-export function createClient(options) {
+export function createClient(options: ClientOptions): Client {
   const transport = new Transport(options);
   const events = new EventQueue(transport, options);
   return {
     async *feed(query = {}, { signal } = {}) {
       const params = paramsOf(query);
       while (true) {
-        /** @type {FeedPage} */
-        const page = await transport.retrying(`/v1/feed?${params}`, { signal });
+        const page = await transport.retrying<FeedPage>(`/v1/feed?${params}`, { signal });
         const cursor = page.pagination.next_cursor;
         yield page;
         if (cursor === null) return;

@@ -1,19 +1,16 @@
-/** @import { ClientOptions } from "./index.d.ts" */
+import type { Error as ErrorBody } from "./api.js";
 import { backoffMs, EdgefeedError, isTransient } from "./error.js";
+import type { ClientOptions } from "./types.js";
 
-/** @typedef {{ body?: string, keepalive?: boolean, signal?: AbortSignal | undefined }} Call */
+type Call = { body?: string; keepalive?: boolean; signal?: AbortSignal };
 
 const TIMEOUT_MS = 10_000;
 const ATTEMPTS = 3;
 /** Someone is waiting for these calls. Past this, an error serves them better. */
-const LONGEST_WAIT_MS = 5_000;
+const MAX_RETRY_WAIT_MS = 5_000;
 
-/**
- * @param {number} ms
- * @param {AbortSignal} [signal] ends the wait early
- * @returns {Promise<void>}
- */
-export function sleep(ms, signal) {
+/** The signal ends the wait early. */
+export function sleep(ms: number, signal?: AbortSignal): Promise<void> {
   return new Promise((resolve) => {
     const wake = () => {
       clearTimeout(timer);
@@ -30,11 +27,9 @@ export class Transport {
   #url;
   #fetch;
   #source;
-  /** @type {Promise<string> | null} */
-  #token = null;
+  #token: Promise<string> | null = null;
 
-  /** @param {ClientOptions} options */
-  constructor({ url, token, fetch: send = (...args) => fetch(...args) }) {
+  constructor({ url, token, fetch: send = (...args) => fetch(...args) }: ClientOptions) {
     if (!url) throw new TypeError("url: is required");
     if (!token) throw new TypeError("token: is required");
     this.#url = String(url).replace(/\/+$/, "");
@@ -42,8 +37,7 @@ export class Transport {
     this.#source = token;
   }
 
-  /** @returns {Promise<string>} */
-  token() {
+  token(): Promise<string> {
     const source = this.#source;
     this.#token ??= (async () => (typeof source === "function" ? source() : source))().catch((cause) => {
       this.#token = null;
@@ -52,14 +46,8 @@ export class Transport {
     return this.#token;
   }
 
-  /**
-   * A GET, or with a body a POST. If the token is refused and there is a way to another, it tries that.
-   * @template T
-   * @param {string} path
-   * @param {Call} call
-   * @returns {Promise<T>}
-   */
-  async once(path, call) {
+  /** A GET, or with a body a POST. If the token is refused and there is a way to another, it tries that. */
+  async once<T>(path: string, call: Call): Promise<T> {
     const token = this.token();
     try {
       return await this.#exchange(path, call, await token);
@@ -71,33 +59,20 @@ export class Transport {
     }
   }
 
-  /**
-   * Like `once`, but it outlasts a moment's trouble.
-   * @template T
-   * @param {string} path
-   * @param {Call} call
-   * @returns {Promise<T>}
-   */
-  async retrying(path, call) {
+  /** Like `once`, but it tries again after a transient failure. */
+  async retrying<T>(path: string, call: Call): Promise<T> {
     for (let failures = 1; ; failures++) {
       try {
         return await this.once(path, call);
       } catch (error) {
         const waitMs = backoffMs(error, failures);
-        if (!isTransient(error) || failures === ATTEMPTS || waitMs > LONGEST_WAIT_MS) throw error;
+        if (!isTransient(error) || failures === ATTEMPTS || waitMs > MAX_RETRY_WAIT_MS) throw error;
         await sleep(waitMs, call.signal);
       }
     }
   }
 
-  /**
-   * @template T
-   * @param {string} path
-   * @param {Call} call
-   * @param {string} token
-   * @returns {Promise<T>}
-   */
-  async #exchange(path, { body, keepalive, signal }, token) {
+  async #exchange<T>(path: string, { body, keepalive, signal }: Call, token: string): Promise<T> {
     signal?.throwIfAborted();
     const controller = new AbortController();
     const abort = () => controller.abort();
@@ -105,8 +80,8 @@ export class Transport {
     signal?.addEventListener("abort", abort);
     // Browsers refuse a `fetch` that is called as a method.
     const send = this.#fetch;
-    let response;
-    let text;
+    let response: Response;
+    let text: string;
     try {
       response = await send(this.#url + path, {
         method: body ? "POST" : "GET",
@@ -127,19 +102,11 @@ export class Transport {
   }
 }
 
-/**
- * @template T
- * @param {Response} response
- * @param {string} text
- * @returns {T}
- */
-function read(response, text) {
-  let json;
+function read<T>(response: Response, text: string): T {
+  let json: (T & Partial<ErrorBody>) | undefined;
   try {
     json = JSON.parse(text);
-  } catch {
-    json = null;
-  }
+  } catch {}
   if (response.ok && json) return json;
   const { code = "unexpected_response", message = `a ${response.status} that is not edgefeed's` } =
     json?.error ?? {};
