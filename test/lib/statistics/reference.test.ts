@@ -71,7 +71,11 @@ const KINDS = {
 };
 
 describe("the reference cases", () => {
-  if (cases.length === 0) it.skip("are not run: ../shared/data/statistics-cases.json is missing");
+  if (cases.length === 0) {
+    const problem = "../shared/data/statistics-cases.json, beside the clone, is missing or has no cases";
+    if (process.env.CI) it("are there in CI", () => expect.fail(problem));
+    else it.skip(`are not run: ${problem}`);
+  }
   for (const { id, kind, input, expected, abs_tolerance } of cases) {
     it(`reproduce ${id}`, () => {
       const actual = KINDS[kind](input);
