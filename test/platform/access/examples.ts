@@ -1,4 +1,5 @@
 import { ROUTES } from "../../../worker/app.ts";
+import { pack } from "../../../worker/platform/queue/messages.ts";
 
 const nameOf = ({ method, path }) => `${method} ${path}`;
 
@@ -24,6 +25,30 @@ export const FLAG = {
     },
   ],
 };
+
+/** The sender of the example's report. */
+export const NODE = "example-node";
+
+function reportOn(tenant_id) {
+  const latency = { count: 1, sum: 2, buckets: { 24: 1 } };
+  const traffic = {
+    requests: 1,
+    errors: 0,
+    refused: 0,
+    degraded: 0,
+    cache_hits: 1,
+    cache_misses: 0,
+    latency,
+  };
+  const tenant = {
+    tenant_id,
+    routes: [{ route: "GET /v1/feed", viewer_facing: true, cohort: "personalized", traffic }],
+    arms: [["example", traffic]],
+    counters: [["example", 1]],
+    timings: [["example", latency]],
+  };
+  return { version: 1, source: NODE, sequence: 1, oldest_at: Date.now(), dropped: 0, tenants: [tenant] };
+}
 
 /** A good body for each route that needs one. `url` is a server of the test's own. */
 function bodies({ tenant_id, user_id, video_id, url }) {
@@ -132,6 +157,24 @@ function bodies({ tenant_id, user_id, video_id, url }) {
       next_cursor: null,
     },
     "POST /admin/v1/operators": { name: "editor", role: "editor", tenant_id },
+    "POST /node/v1/sync": { epoch: "", version: 0, at_least: 0, report: reportOn(tenant_id) },
+    "POST /node/v1/messages": {
+      messages: pack("events", tenant_id, [
+        {
+          user_hash: "a".repeat(32),
+          event_key: "e",
+          video_id,
+          type: "like",
+          at: Date.now(),
+          received_at: Date.now(),
+          watch_seconds: null,
+          request_id: null,
+          session_hash: null,
+          personalized: true,
+          trial: false,
+        },
+      ]),
+    },
     "POST /console/session": { token: "wrong" },
   };
 }

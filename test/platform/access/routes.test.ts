@@ -2,7 +2,7 @@ import fc from "fast-check";
 import { beforeAll, describe, expect, test } from "vitest";
 import { ok } from "../../support/client.ts";
 import { makeVideos, useService } from "../../support/service.ts";
-import { exampleFor, FLAG, pathOf, routesFor, send } from "./examples.ts";
+import { exampleFor, FLAG, NODE, pathOf, routesFor, send } from "./examples.ts";
 import { encodeAnything, hostileVersionsOf } from "./hostile.ts";
 
 // These walk the app's own list of routes, so a new route is covered as soon as it exists.
@@ -109,45 +109,49 @@ describe("one tenant or viewer cannot reach another's data", () => {
 
 describe("a hostile value gets no 5xx and leaks nothing", () => {
   const order = ["PUT", "PATCH", "POST", "GET", "DELETE"];
-  const routes = routesFor("public", "viewer", "tenant", "admin", "node").sort(
+  const routes = routesFor("public", "viewer", "tenant", "admin").sort(
     ([, a], [, b]) => order.indexOf(a.method) - order.indexOf(b.method),
   );
   const ids = () => ({ ...IDS, tenant_id: "rival", url: `${service.stack.url}/healthz` });
 
-  test.each(routes)(
-    "%s",
-    async (_, route) => {
-      const client = { public: service.as(null), admin: service.admin }[route.access] ?? world.rival.api;
-      const example = exampleFor(route, ids());
-      // The good request first, so that later routes have something to act on. Nothing good is deleted.
-      if (route.method === "PUT") await send(client, route, example);
-      const queryNames = [
-        ...Object.keys(route.query?.shape ?? {}),
-        route.method === "DELETE" ? "" : "reason",
-      ].filter(Boolean);
-      const deletes = route.method === "DELETE" && Object.keys(example.params).length > 0;
-      const { requests, places } = hostileVersionsOf(
-        deletes ? { ...example, body: undefined } : example,
-        queryNames,
-      );
+  const loggedFailures = () =>
+    service.logs.filter((line) => /"level":"error"|(job|task|build|report)_failed|Uncaught/.test(line));
 
-      const property = fc.asyncProperty(requests, async ({ params, query, raw }) => {
-        const search = Object.entries(query).map(([name, value]) => `${name}=${encodeAnything(value)}`);
-        const { status, text, headers } = await client.call(
-          route.method,
-          `${pathOf(route, params, encodeAnything)}?${search.join("&")}`,
-          { raw },
-        );
-        expect(status, text).toBeLessThan(500);
-        expect(headers.has("x-injected")).toBe(false);
-        expect(text).not.toMatch(/SQLSTATE|SQLITE|worker\.js|efk_victim/);
-        if (route.access !== "admin") expect(text).not.toContain(SECRET);
-      });
-      const numRuns = Math.min(150, 5 * places) * Number(process.env.HOSTILE_ROUNDS ?? 1);
-      await fc.assert(property, { seed: 1, numRuns, endOnFailure: true });
-    },
-    600_000,
-  );
+  async function fuzz(client, route) {
+    const example = exampleFor(route, ids());
+    // The good request first, so that later routes have something to act on. Nothing good is deleted.
+    if (route.method === "PUT") await send(client, route, example);
+    const queryNames = [
+      ...Object.keys(route.query?.shape ?? {}),
+      route.method === "DELETE" ? "" : "reason",
+    ].filter(Boolean);
+    const deletes = route.method === "DELETE" && Object.keys(example.params).length > 0;
+    const { requests, places } = hostileVersionsOf(
+      deletes ? { ...example, body: undefined } : example,
+      queryNames,
+    );
+
+    const property = fc.asyncProperty(requests, async ({ params, query, raw }) => {
+      const search = Object.entries(query).map(([name, value]) => `${name}=${encodeAnything(value)}`);
+      const { status, text, headers } = await client.call(
+        route.method,
+        `${pathOf(route, params, encodeAnything)}?${search.join("&")}`,
+        // A report from a sender that has been heard would be dropped unread, as a retry.
+        { raw: raw?.replace(NODE, crypto.randomUUID()) },
+      );
+      expect(status, text).toBeLessThan(500);
+      expect(headers.has("x-injected")).toBe(false);
+      expect(text).not.toMatch(/SQLSTATE|SQLITE|worker\.js|efk_victim/);
+      // Operators and nodes serve every tenant.
+      if (!["admin", "node"].includes(route.access)) expect(text).not.toContain(SECRET);
+    });
+    const numRuns = Math.min(150, 5 * places) * Number(process.env.HOSTILE_ROUNDS ?? 1);
+    await fc.assert(property, { seed: 1, numRuns, endOnFailure: true });
+  }
+
+  const clientOf = ({ access }) =>
+    ({ public: service.as(null), admin: service.admin })[access] ?? world.rival.api;
+  test.each(routes)("%s", (_, route) => fuzz(clientOf(route), route), 600_000);
 
   test("and whatever was accepted breaks no feed, flag, job or queue afterwards", async () => {
     await service.stack.tick();
@@ -158,10 +162,34 @@ describe("a hostile value gets no 5xx and leaks nothing", () => {
     await expect.poll(() => world.rival.feed("ann")).toMatchObject({ personalized: true });
     await ok(world.rival.api.post("/ofrep/v1/evaluate/flags", { context: { targetingKey: "ann" } }));
     expect(await ok(service.admin.get("/admin/v1/dead-letters"))).toEqual({ dead_letters: [] });
-    expect(
-      service.logs.filter((line) => /"level":"error"|(job|task|build|report)_failed|Uncaught/.test(line)),
-    ).toEqual([]);
+    expect(loggedFailures()).toEqual([]);
     expect((await service.admin.get("/admin/v1/tenants")).text).not.toContain("polluted");
+    expect(await victimsData()).toEqual(world.before);
+  });
+
+  // Last, since a node's unreadable messages rightly become dead letters.
+  test.each(routesFor("node"))(
+    "%s",
+    async (_, route) => {
+      const node = service.as(service.stack.variables.NODE_TOKEN);
+      await ok(send(node, route, exampleFor(route, ids())));
+      await fuzz(node, route);
+    },
+    600_000,
+  );
+
+  test("and whatever a node sent breaks no report, job or queue afterwards", async () => {
+    await expect.poll(async () => (await service.admin.get("/metrics")).text).toContain('step="example"');
+    await service.stack.tick();
+    expect(await service.stack.drain()).toBe(true);
+    for (const path of ["/metrics", "/admin/v1/status", "/admin/v1/history", "/admin/v1/alerts"])
+      await ok(service.admin.get(path));
+    const { dead_letters } = await ok(service.admin.get("/admin/v1/dead-letters", { limit: 100 }));
+    expect(new Set(dead_letters.map(({ cause }) => cause))).toEqual(
+      new Set(["not a message in a format that this release reads"]),
+    );
+    await ok(world.rival.api.get("/v1/feed", { user_id: "ann" }));
+    expect(loggedFailures()).toEqual([]);
     expect(await victimsData()).toEqual(world.before);
   });
 });
