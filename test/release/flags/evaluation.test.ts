@@ -186,6 +186,15 @@ describe("a flag", () => {
     expect(fields.map((each) => settledVariant(flagOf(each), 0))).toEqual(["on", "off", null, null]);
   });
 
+  it("is not settled before its schedule starts or ends", () => {
+    const time = Date.UTC(2030, 0, 1);
+    const around = (edge) => {
+      const flag = flagOf({ split: { on: 1 }, schedule: { [edge]: new Date(time).toISOString() } });
+      return [settledVariant(flag, time - 1), settledVariant(flag, time)];
+    };
+    expect([...around("starts_at"), ...around("ends_at")]).toEqual([null, "on", null, "off"]);
+  });
+
   it.each([
     [{ schedule: { starts_at: "2030-01-01T09:00:00" } }, "schedule.starts_at", "offset"],
     [{ split: { on: 0 } }, "split", "above 0"],

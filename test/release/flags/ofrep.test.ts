@@ -5,6 +5,7 @@ import { OpenFeature as Web } from "@openfeature/web-sdk";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
 import { useOf } from "../../../worker/release/flags/counts.ts";
 import { ok } from "../../support/client.ts";
+import { seenBefore } from "../../support/schedule.ts";
 import { useService } from "../../support/service.ts";
 import { PATIENTLY, SWITCH, tenantOf, userIds } from "../../support/tenant.ts";
 
@@ -165,6 +166,16 @@ describe("OFREP", () => {
       expect((await ask("pro", etag)).status).toBe(200);
     });
     expect([...calls.redis, ...calls.postgres].filter((text) => text.includes(tenant.id))).toEqual([]);
+  });
+
+  it("serves a scheduled flag as off before its time, and as on from then with no edit", async () => {
+    const tenant = await tenantOf(service);
+    const before = await seenBefore(async (starts_at) => {
+      await tenant.putFlag("f", { split: { on: 1 }, allowlist: ["u"], schedule: { starts_at } });
+      return tenant.evaluate("f", "u");
+    });
+    expect(before).toMatchObject({ value: false, reason: "DISABLED", metadata: { source: "schedule" } });
+    await expect.poll(() => tenant.evaluate("f", "u"), PATIENTLY).toMatchObject({ value: true });
   });
 
   it("carries a change to other isolates, and serves a flag as off once it may be stale", async () => {

@@ -2,6 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { afterEach, describe, expect, test } from "vitest";
 import { FeedResponse } from "../../../worker/serving/feed/schemas.ts";
 import { ok } from "../../support/client.ts";
+import { seenBefore } from "../../support/schedule.ts";
 import { idsOf, makeVideos, useService } from "../../support/service.ts";
 
 const service = useService();
@@ -201,15 +202,17 @@ describe.each([
   });
 
   test("a video appears and expires on time, from the same snapshot", async () => {
-    const soon = inHours(1.5 / 3_600);
-    const videos = [
-      { video_id: "going", title: "Going", expires_at: soon },
-      { video_id: "coming", title: "Coming", publish_at: soon },
-    ];
-    const tenant = await service.tenant({ videos });
-    const { versions } = (await fetchPage(tenant)).metadata;
+    const { tenant, before } = await seenBefore(async (soon) => {
+      const videos = [
+        { video_id: "going", title: "Going", expires_at: soon },
+        { video_id: "coming", title: "Coming", publish_at: soon },
+      ];
+      const tenant = await service.tenant({ videos });
+      return { tenant, before: await fetchPage(tenant) };
+    });
+    expect(idsOf(before)).toEqual(["going"]);
     await expect.poll(async () => idsOf(await fetchPage(tenant))).toEqual(["coming"]);
-    expect((await fetchPage(tenant)).metadata.versions.catalogue).toBe(versions.catalogue);
+    expect((await fetchPage(tenant)).metadata.versions.catalogue).toBe(before.metadata.versions.catalogue);
   });
 
   test("a cursor chain gives every video once, and then ends", async () => {
