@@ -5,7 +5,7 @@ import { FAULT_INJECTION_ENTRY } from "../local-stack/fault-injection.ts";
 import { scratchStack } from "../local-stack/scratch-stack.ts";
 import type { Server } from "../local-stack/servers.ts";
 import type { Stack } from "../local-stack/stack.ts";
-import { type DrillTenant, VIDEOS } from "./viewers.ts";
+import { type DrillTenant, VIDEOS, type Visit } from "./viewers.ts";
 
 /** A stack that exists to be broken. A drill never touches any other. */
 export interface Harness {
@@ -19,14 +19,14 @@ export interface Harness {
   /** How long an outage lasts. */
   seconds: number;
   say(line: string): void;
+  /** How much of a wait counts against a limit. All of it, unless the machine is known to be shared. */
+  counted?: (wait: Pick<Visit, "startedAt" | "ms">) => number;
 }
 
 export interface Check {
   what: string;
   passed: boolean;
   seen: string;
-  /** Whether a busy machine can fail it. */
-  timed?: true;
 }
 
 export type Drill = (harness: Harness) => Promise<Check[]>;

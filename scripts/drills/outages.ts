@@ -74,7 +74,7 @@ function underLoad(name: string, trouble: Outage): Drill {
     const visits = viewers.visits.filter(({ startedAt }) => startedAt >= from);
     const failed = visits.filter(({ status }) => status === 0 || status >= 400).length;
     const editorial = visits.filter(({ personalized }) => personalized === false).length;
-    const longest = visits.reduce((most, { ms }) => Math.max(most, ms), 0);
+    const longest = visits.reduce((most, visit) => Math.max(most, harness.counted?.(visit) ?? visit.ms), 0);
     return [
       {
         what: "no request failed",
@@ -84,7 +84,6 @@ function underLoad(name: string, trouble: Outage): Drill {
       {
         what: `nobody waited over ${LONGEST_WAIT_MS} ms`,
         passed: longest <= LONGEST_WAIT_MS,
-        timed: true,
         seen: `at most ${longest} ms; the drill itself stalled for up to ${Math.round(stalls.max / 1e6)} ms`,
       },
       inTime("it recovered alone", recovered),
@@ -158,9 +157,10 @@ const coldStart: Drill = async (harness) => {
     };
     harness.say(`Both stores are ${how}, and a cold isolate is asked for a feed.`);
     const mends = [await breakStore(harness, "redis", how), await breakStore(harness, "postgres", how)];
-    const start = Date.now();
+    const startedAt = Date.now();
     const { status, headers } = await feed();
-    const ms = Date.now() - start;
+    const wait = { startedAt, ms: Date.now() - startedAt };
+    const ms = harness.counted?.(wait) ?? wait.ms;
     for (const mend of mends) await mend();
     const limit = COLD_ANSWER_MS[how];
     checks.push(
@@ -169,7 +169,7 @@ const coldStart: Drill = async (harness) => {
         passed: status === 503 && headers.has("retry-after"),
         seen: `${status}, Retry-After: ${headers.get("retry-after")}`,
       },
-      { what: `it came within ${limit} ms`, passed: ms <= limit, timed: true, seen: `${ms} ms` },
+      { what: `it came within ${limit} ms`, passed: ms <= limit, seen: `${ms} ms` },
       inTime("it recovered alone", await until(RECOVERY_SECONDS, async () => (await feed()).ok)),
     );
   }
