@@ -1,4 +1,5 @@
 import { defineConfig } from "vitest/config";
+import { LongestFirst } from "./test/support/sequencer.ts";
 
 export default defineConfig({
   test: {
@@ -10,8 +11,11 @@ export default defineConfig({
       ...(process.env.TEST_UPGRADE ? [] : ["test/upgrade/history/**"]),
     ],
     globalSetup: "test/support/global-setup.ts",
-    // Tests mostly wait, for a queue or a lease, so two at a time pay off even on two cores.
-    maxWorkers: 2,
+    // Tests mostly wait, for a queue or a lease, so four at a time pay off even on two cores.
+    maxWorkers: 4,
+    sequence: { sequencer: LongestFirst },
+    // PGlite's process inherits this. It lives for one file, too briefly to repay optimizing its WebAssembly.
+    execArgv: ["--liftoff-only"],
     testTimeout: 60_000,
     hookTimeout: 180_000,
     expect: { poll: { timeout: 20_000, interval: 50 } },

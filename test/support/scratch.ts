@@ -1,6 +1,7 @@
 import { existsSync } from "node:fs";
-import { cp, mkdtemp, readFile, rename, writeFile } from "node:fs/promises";
+import { cp, mkdir, mkdtemp, readFile, rename, rmdir, writeFile } from "node:fs/promises";
 import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { inject } from "vitest";
 import { buildBundle } from "../../scripts/local-stack/bundle.ts";
 import { embeddedPostgres } from "../../scripts/local-stack/sql-backends.ts";
@@ -8,15 +9,28 @@ import { embeddedPostgres } from "../../scripts/local-stack/sql-backends.ts";
 /** A new folder that is deleted after the run. */
 export const scratchFolder = () => mkdtemp(join(inject("scratch"), "folder-"));
 
-/** A folder that `fill` fills once for the whole run, when a test first needs it. */
+/** A folder that `fill` fills once for the whole run, when a test first needs it. Other files wait for that. */
 async function once(name, fill) {
   const path = join(inject("scratch"), name);
-  if (existsSync(path)) return path;
-  const draft = await scratchFolder();
-  await fill(draft);
-  await rename(draft, path).catch((error) => {
-    if (!existsSync(path)) throw error;
-  });
+  const lock = `${path}.lock`;
+  while (!existsSync(path)) {
+    try {
+      await mkdir(lock);
+    } catch (error) {
+      if (error.code !== "EEXIST") throw error;
+      await sleep(50);
+      continue;
+    }
+    try {
+      const draft = await scratchFolder();
+      await fill(draft);
+      await rename(draft, path);
+    } catch (error) {
+      // Each file then tries for itself, and reports the cause in place of a timeout.
+      await rmdir(lock);
+      throw error;
+    }
+  }
   return path;
 }
 
