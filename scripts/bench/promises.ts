@@ -65,21 +65,11 @@ for (let round = 0; round < ROUNDS; round++) {
   const [liked, banned] = [`a${round}`, `b${round}`];
   const videos = [liked, banned].map((video_id) => ({ video_id, title: "Generated" }));
   const events = [{ user_id: "u", video_id: liked, type: "dislike" }];
-  await measure(
-    "a new video is served (10 s)",
-    () => admin.send("PUT", "/v1/videos", { query, body: { videos } }),
-    has(liked),
-  );
-  await measure(
-    "an event shapes the feed (3 s)",
-    () => admin.send("POST", "/v1/events", { query, body: { events } }),
-    lacks(liked),
-  );
-  await measure(
-    "a takedown holds (2 s)",
-    () => admin.send("DELETE", `/v1/videos/${banned}`, { query }),
-    lacks(banned),
-  );
+  const send = (method: string, route: string, body?: object) => (): Promise<unknown> =>
+    admin.send(method, route, { query, body });
+  await measure("a new video is served (10 s)", send("PUT", "/v1/videos", { videos }), has(liked));
+  await measure("an event shapes the feed (3 s)", send("POST", "/v1/events", { events }), lacks(liked));
+  await measure("a takedown holds (2 s)", send("DELETE", `/v1/videos/${banned}`), lacks(banned));
   await measure("a kill holds (2 s)", setKilled(true), (page) => !page.personalized);
   await measure("a revival holds (2 s)", setKilled(false), (page) => page.personalized);
   await measure(

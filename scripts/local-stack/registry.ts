@@ -60,9 +60,8 @@ export function announce(stack: Omit<Running, "pid">): void {
 
 export function runningStacks(): Running[] {
   try {
-    const stacks = readdirSync(FOLDER).map((name) =>
-      Running.parse(JSON.parse(readFileSync(join(FOLDER, name), "utf8"))),
-    );
+    const read = (name: string): unknown => JSON.parse(readFileSync(join(FOLDER, name), "utf8"));
+    const stacks = readdirSync(FOLDER).map((name) => Running.parse(read(name)));
     return stacks.filter((stack) => isAlive(stack.pid));
   } catch {
     return [];

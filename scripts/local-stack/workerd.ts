@@ -23,9 +23,8 @@ const nameOf = (isolate: number): string => (isolate === 0 ? MAIN_WORKER : `${MA
 
 function assetOf({ assets }: Bundle, url: string): Response {
   const content = new Map(Object.entries(assets)).get(new URL(url).pathname.slice(1));
-  return content === undefined
-    ? new Response(null, { status: 404 })
-    : new Response(Buffer.from(content, "base64"));
+  if (content === undefined) return new Response(null, { status: 404 });
+  return new Response(Buffer.from(content, "base64"));
 }
 
 function workerOf(

@@ -13,12 +13,7 @@ export function registerDeadLetters(program: Command): void {
     .option("--limit <count>", "at most 100", wholeNumber)
     .action(async (query: { limit?: number }, command: Command) => {
       const list = await call<{ dead_letters: DeadLetter[] }>("GET", "/admin/v1/dead-letters", { query });
-      const rows = list.dead_letters.map(({ id, tenant_id, failed_at, cause }) => [
-        id,
-        tenant_id,
-        failed_at,
-        cause,
-      ]);
+      const rows = list.dead_letters.map((each) => [each.id, each.tenant_id, each.failed_at, each.cause]);
       show(command, list, () =>
         rows.length > 0 ? table(["id", "tenant", "failed", "cause"], rows) : "There are no dead letters.",
       );

@@ -8,15 +8,8 @@ import { writeWhole } from "../write-whole.ts";
 
 const BATCH_USERS = 100;
 const ATTEMPTS = 5;
-const VIDEO_COLUMNS = [
-  "video_id",
-  "title",
-  "url",
-  "thumbnail_url",
-  "category",
-  "score",
-  "ranking_reason",
-] as const;
+const CARD = ["video_id", "title", "url", "thumbnail_url", "category"] as const;
+const VIDEO_COLUMNS = [...CARD, "score", "ranking_reason"] as const;
 
 interface Options {
   tenant?: string;
