@@ -2,6 +2,7 @@ import { DurableObject } from "cloudflare:workers";
 import { CAPABILITIES } from "../worker/capabilities.ts";
 import { logFailure } from "../worker/lib/log.ts";
 import { Problem } from "../worker/lib/problem.ts";
+import { followChanges } from "../worker/platform/control/follow-changes.ts";
 import { isNewReport, SEEN_REPORTS_TABLE } from "../worker/platform/control/seen-reports.ts";
 import type { Origin, Outcome, Store } from "../worker/platform/control/store.ts";
 import type { Changes, SyncRequest } from "../worker/platform/control/sync.ts";
@@ -14,6 +15,7 @@ const COMMANDS = new Map(
   CAPABILITIES.flatMap((each) => each.commands ?? []).map((each) => [each.name, each]),
 );
 const JOBS = CAPABILITIES.flatMap((each) => each.jobs ?? []);
+const HOOKS = CAPABILITIES.flatMap((each) => each.onChange ?? []);
 const MIGRATIONS = [
   ["store-1", STORE_TABLES],
   ["receipts-1", SEEN_REPORTS_TABLE],
@@ -48,7 +50,7 @@ export class Control extends DurableObject<Env> {
     if (!command) throw new Error(`Control has no command ${name}`);
     try {
       return this.#transact(origin, (store) => {
-        const result = command.run(store, input as never);
+        const result = followChanges(store, HOOKS, () => command.run(store, input as never));
         return { result, version: store.position.version, changed: store.sharedChanged };
       });
     } catch (error) {
@@ -87,7 +89,8 @@ export class Control extends DurableObject<Env> {
 
   async #start(job: Job): Promise<void> {
     this.#running.add(job);
-    const transact = <T>(work: (store: Store) => T): T => this.#transact({ actor: job.name }, work);
+    const transact = <T>(work: (store: Store) => T): T =>
+      this.#transact({ actor: job.name }, (store) => followChanges(store, HOOKS, () => work(store)));
     try {
       await job.run({ services: servicesFor(this.env, this.ctx), transact });
     } catch (error) {

@@ -72,12 +72,12 @@ export class SqliteStore implements Store {
       : this.#entries(kind, "AND tenant_id = ?", tenantId);
   }
 
-  changedSince(version: number, kinds: readonly string[]): RawDocument[] {
+  changedSince(version: number, kinds?: readonly string[]): RawDocument[] {
     return this.sql(
       `SELECT ${COLUMNS} FROM documents INDEXED BY documents_by_version
-       WHERE version > ? AND kind IN (SELECT value FROM json_each(?))`,
+       WHERE version > ?1 AND (?2 IS NULL OR kind IN (SELECT value FROM json_each(?2)))`,
       version,
-      JSON.stringify(kinds),
+      kinds ? JSON.stringify(kinds) : null,
     );
   }
 

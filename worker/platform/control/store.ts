@@ -39,8 +39,8 @@ export interface Store {
   get<T>(kind: Kind<T>, tenantId?: string, name?: string): Versioned<T> | undefined;
   /** Of every tenant, unless one is named. */
   list<T>(kind: Kind<T>, tenantId?: string): Entry<T>[];
-  /** Every document of these kinds that changed after `version`, deletions included. */
-  changedSince(version: number, kinds: readonly string[]): RawDocument[];
+  /** Every document, or those of these kinds, that changed after `version`, deletions included. */
+  changedSince(version: number, kinds?: readonly string[]): RawDocument[];
 
   /** Writes a document and its audit entry. Writing what is already there does neither. */
   change<T>(change: Change<T>, to: (before: T | undefined) => T): Versioned<T>;
