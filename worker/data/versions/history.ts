@@ -3,7 +3,7 @@ import { RANKER, RankerVersion } from "../../platform/config/rankers.ts";
 import { requireTenant, TENANT } from "../../platform/config/tenant.ts";
 import { NONE } from "../../platform/control/documents.ts";
 import type { AuditNote, Store } from "../../platform/control/store.ts";
-import { HISTORY, type History, historyOf, type Version } from "./versions.ts";
+import { HISTORY, type History, historyOf, VERSION, type Version } from "./versions.ts";
 
 const STEPS_BACK = 10;
 
@@ -52,4 +52,13 @@ export function serve(
     store.change({ ...note, kind: TENANT, tenantId }, () => ({ ...tenant, ranker: name }));
   }
   noteServed(store, tenantId);
+}
+
+/** Takes a ranker that was rolled back out of what `versions rollback` can return to. */
+export function forgetServed(store: Store, tenantId: string, rankerName: string): void {
+  const history = historyOf(store, tenantId);
+  const ranker = history.ranker
+    .filter((number) => store.get(VERSION, tenantId, String(number))?.value.name !== rankerName)
+    .filter((number, place, kept) => number !== kept[place - 1]);
+  if (ranker.length < history.ranker.length) store.put(HISTORY, tenantId, NONE, { ...history, ranker });
 }
