@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { Numeric, type Postgres } from "../platform/postgres.ts";
+import { DEFAULT_CAP_PERCENTILE, summarize } from "./capping.ts";
 
 /** Whose outcomes to read, and from when. Times are ISO 8601. */
 export interface Scope {
@@ -8,8 +9,10 @@ export interface Scope {
   /** No user was exposed much before this. */
   from: string;
   until: string | null;
-  /** The stretch whose values go into `x`, for metrics that are no ratio. */
+  /** The stretch before the users were treated differently, for CUPED. */
   history: { from: string; until: string } | null;
+  /** Where each user's values are capped; 100 leaves them whole. */
+  capPercentile?: number;
 }
 
 export interface Measure {
@@ -18,16 +21,34 @@ export interface Measure {
   aggregate: "sum" | "mean" | "any";
 }
 
+/** Postgres has no mean of no users. */
+const Part = z
+  .number()
+  .nullable()
+  .transform((value) => value ?? 0);
+
 /** Users, the means of `y` and `x`, and the sums of squares and products about those means. */
-const Sums = z.tuple([z.number(), z.number(), z.number(), z.number(), z.number(), z.number()]);
+const Sums = z.tuple([z.number(), Part, Part, Part, Part, Part]);
 export type Sums = z.infer<typeof Sums>;
+
+const Summary = z.object({
+  capped: Sums,
+  uncapped: Sums,
+  capped_users: z.number(),
+  /** The limits of `y`, which are the same in every arm. */
+  cap: z.number().nullable(),
+  floor: z.number().nullable(),
+  /** A ratio's capped numerator and denominator, each with the user's history as its `x`. */
+  history: z.tuple([Sums, Sums]).nullable(),
+});
+export type Summary = z.infer<typeof Summary>;
 
 /** What the users who entered one arm in one phase did afterwards, on some of the metrics. */
 export interface OutcomeRow {
   phase: number;
   arm: string;
   users: number;
-  metrics: [name: string, Sums | null][];
+  metrics: [name: string, Summary][];
 }
 
 /**
@@ -44,20 +65,35 @@ const joined = (table: string, columns: string, wanted: string): string => `
 
 const USER = "user_hash, phase, arm";
 const total = (value: string, when: string): string => `coalesce(sum(${value}) filter (where ${when}), 0)`;
-const counted = (type: string): string => `count(*) filter (where after and type = '${type}')`;
+const counted = (type: string) => (when: string) => `count(*) filter (where ${when} and type = '${type}')`;
 
-/** Rows, and each metric's `y` and `x` as aggregates over one user's rows. */
+/** A metric as aggregates over one user's rows. */
+interface Definition {
+  y: string;
+  /** A ratio's denominator, or any other metric before exposure. */
+  x: string;
+  /** Only a ratio has these: its two parts before exposure. */
+  earlier?: [y: string, x: string];
+}
+
+const ratioOf = (y: (when: string) => string, x: (when: string) => string): Definition => ({
+  y: y("after"),
+  x: x("after"),
+  earlier: [y("before"), x("before")],
+});
+
 interface Source {
   rows: string;
-  metrics: ReadonlyMap<string, [y: string, x: string]>;
+  metrics: ReadonlyMap<string, Definition>;
+  signed?: boolean;
   params?: unknown[];
 }
 
 const COUNTS: Source = {
   rows: joined("events", "e.type", "not e.trial and e.type in ('impression', 'click', 'view', 'complete')"),
   metrics: new Map([
-    ["click_through", [counted("click"), counted("impression")]],
-    ["completion", [counted("complete"), counted("view")]],
+    ["click_through", ratioOf(counted("click"), counted("impression"))],
+    ["completion", ratioOf(counted("complete"), counted("view"))],
   ]),
 };
 
@@ -75,13 +111,19 @@ const WATCHING: Source = {
       order by ${SESSION}, video_id, watch_seconds desc) videos
     group by ${SESSION}`,
   metrics: new Map([
-    ["watch_time", [total("seconds", "after"), total("seconds", "before")]],
-    ["session_length", [total("seconds", "after"), "count(*) filter (where after)"]],
+    ["watch_time", { y: total("seconds", "after"), x: total("seconds", "before") }],
+    [
+      "session_length",
+      ratioOf(
+        (when) => total("seconds", when),
+        (when) => `count(*) filter (where ${when})`,
+      ),
+    ],
   ]),
 };
 
 function observed(measures: readonly Measure[]): Source {
-  const metrics = measures.map(({ name, aggregate }, index): [string, [string, string]] => {
+  const metrics = measures.map(({ name, aggregate }, index): [string, Definition] => {
     const own = `metric = ($7::text[])[${index + 1}]`;
     const y = {
       sum: total("value", `${own} and after`),
@@ -90,12 +132,16 @@ function observed(measures: readonly Measure[]): Source {
     }[aggregate];
     return [
       name,
-      [y, `coalesce(${aggregate === "mean" ? "avg" : "sum"}(value) filter (where ${own} and before), 0)`],
+      {
+        y,
+        x: `coalesce(${aggregate === "mean" ? "avg" : "sum"}(value) filter (where ${own} and before), 0)`,
+      },
     ];
   });
   return {
     rows: joined("observations", "e.metric, e.value", "e.metric = any($7::text[])"),
     metrics: new Map(metrics),
+    signed: true,
     params: [measures.map(({ name }) => name)],
   };
 }
@@ -113,7 +159,7 @@ const Row = z.object({
   phase: Numeric,
   arm: z.string(),
   users: Numeric,
-  sums: z.array(z.array(z.number().nullable())),
+  summaries: z.array(Summary),
 });
 
 /**
@@ -131,30 +177,29 @@ async function aggregate(
 ): Promise<OutcomeRow[]> {
   const wanted = [...source.metrics].filter(([name]) => measures.some((measure) => measure.name === name));
   if (wanted.length === 0) return [];
-  const values = wanted.map(
-    ([, [y, x]], index) => `(${y})::float8 as y${index}, (${x})::float8 as x${index}`,
+  const history = scope.history !== null;
+  const values = wanted.flatMap(([, { y, x, earlier }], index) =>
+    Object.entries({ y, x, ...(history && earlier && { yh: earlier[0], xh: earlier[1] }) }).map(
+      ([letter, value]) => `(${value})::float8 as ${letter}${index}`,
+    ),
   );
-  const sums = wanted.map((_, index) => {
-    const parts = ["count", "avgy", "avgx", "syy", "sxx", "sxy"].map(
-      (part) => `regr_${part}(y${index}, x${index})`,
-    );
-    return `json_build_array(${parts.join(", ")})`;
-  });
+  const shapes = wanted.map(([, { earlier }]) => ({ ratio: !!earlier, signed: !!source.signed, history }));
+  const params = [
+    ...scopeParams(scope),
+    ...(source.params ?? []),
+    scope.capPercentile ?? DEFAULT_CAP_PERCENTILE,
+  ];
+  const users = `select phase, arm, ${values.join(", ")} from (${source.rows}) joined group by ${USER}`;
   const [, rows] = await postgres.transaction([
     { text: SETTINGS },
-    {
-      text: `select phase, arm, count(*) as users, json_build_array(${sums.join(", ")}) as sums
-             from (select phase, arm, ${values.join(", ")} from (${source.rows}) joined group by ${USER}) users
-             group by phase, arm`,
-      params: [...scopeParams(scope), ...(source.params ?? [])],
-    },
+    { text: summarize(users, shapes, `$${params.length}::float8`), params },
   ]);
   return z
     .array(Row)
     .parse(rows)
-    .map(({ sums, ...cell }) => ({
+    .map(({ summaries, ...cell }) => ({
       ...cell,
-      metrics: wanted.map(([name], index) => [name, sums[index]?.[0] ? Sums.parse(sums[index]) : null]),
+      metrics: summaries.map((summary, index) => [wanted[index]?.[0] ?? "", summary]),
     }));
 }
 
@@ -166,7 +211,7 @@ export async function readOutcomes(
 ): Promise<OutcomeRow[]> {
   const own = measures.filter(({ name }) => !COUNTS.metrics.has(name) && !WATCHING.metrics.has(name));
   const parts = await Promise.all([
-    aggregate(postgres, { ...scope, history: null }, COUNTS, measures),
+    aggregate(postgres, scope, COUNTS, measures),
     aggregate(postgres, scope, WATCHING, measures),
     aggregate(postgres, scope, observed(own), measures),
   ]);
@@ -175,15 +220,27 @@ export async function readOutcomes(
 
 const ValueCount = z.object({ arm: z.string(), value: z.number(), count: Numeric });
 
-/** How often each value of an observed metric followed exposure, with values rounded to 1%. */
+/**
+ * How many users had each value of an observed metric after exposure, with values rounded to 1%. Every user counts
+ * once, spread evenly over their observations. Rounding the running total keeps counts whole and their sum right.
+ */
 export function readDistribution(
   postgres: Postgres,
   scope: Scope,
   metric: string,
 ): Promise<z.infer<typeof ValueCount>[]> {
   return postgres.rows(ValueCount, {
-    text: `select arm, exp(round(100 * ln(greatest(value, 1))) / 100) as value, count(*) as count
-           from (${joined("observations", "e.value", "e.metric = $7")}) joined where after group by 1, 2`,
+    text: `with shares as (
+             select arm, exp(round(100 * ln(greatest(value, 1))) / 100) as value,
+               1.0 / count(*) over (partition by user_hash) as share
+             from (${joined("observations", "e.value", "e.metric = $7")}) joined where after),
+           running as (
+             select arm, value, round(sum(sum(share)) over (partition by arm order by value)) as users
+             from shares group by arm, value)
+           select * from (
+             select arm, value, users - lag(users, 1, 0::numeric) over (partition by arm order by value) as count
+             from running) counts
+           where count > 0`,
     params: [...scopeParams(scope), metric],
   });
 }

@@ -1,8 +1,12 @@
 import { describe, expect, it } from "vitest";
-import { momentsOf } from "../../../scripts/bench/verdicts/draws.ts";
+import { readDistribution } from "../../../db/release/outcomes.ts";
+import { cappedCells } from "../../../scripts/bench/verdicts/capping.ts";
+import { logNormal, momentsOf } from "../../../scripts/bench/verdicts/draws.ts";
 import { seededRandom } from "../../../worker/lib/random.ts";
 import { compare } from "../../../worker/lib/statistics/effect.ts";
 import { welch } from "../../../worker/lib/statistics/inference.ts";
+import { toMetric } from "../../../worker/release/assignment/metric.ts";
+import { readCells } from "../../../worker/release/experiments/cells.ts";
 import { ok } from "../../support/client.ts";
 import { makeVideos, useService } from "../../support/service.ts";
 import { inParallel, PATIENTLY, tenantOf, untilMatches, userIds } from "../../support/tenant.ts";
@@ -235,5 +239,98 @@ describe("a bandit", () => {
 
     await tenant.putFlag("f", { split: { on: 0, off: 1 } });
     expect(new Set(await tenant.variants("f", users))).toEqual(new Set(["off"]));
+  });
+});
+
+describe("capping in Postgres", () => {
+  const AT = { before: "2026-01-01Z", exposed: "2026-01-02Z", after: "2026-01-03Z" };
+  const scopeOf = (tenant, capPercentile) => ({
+    tenantIds: [tenant],
+    cohortId: "c",
+    from: AT.exposed,
+    until: null,
+    history: { from: AT.before, until: AT.exposed },
+    capPercentile,
+  });
+  const SENT = "jsonb_to_recordset($2) as sent (id text, name text, value float8, at timestamptz)";
+  const store = (tenant, into, rows) => service.sql(`insert into ${into}`, tenant, JSON.stringify(rows));
+  const expose = (tenant, rows) =>
+    store(tenant, `exposures select $1, 'c', id, 0, name, '${AT.exposed}' from ${SENT}`, rows);
+  const observe = (tenant, rows) =>
+    store(tenant, `observations select $1, id, name, gen_random_uuid(), value, at, at from ${SENT}`, rows);
+  const closeTo = (wanted) =>
+    JSON.parse(JSON.stringify(wanted), (_, value) =>
+      typeof value === "number" ? expect.closeTo(value, 6) : value,
+    );
+
+  it.each([
+    [1, 97, { a: 200, b: 40, c: 1 }],
+    [2, 80, { a: 30, b: 2 }],
+    [3, 100, { a: 20, b: 20 }],
+  ])("agrees with the simulations' own, for seed %i at percentile %i", async (seed, percentile, sizes) => {
+    const [tenant, random] = [`capping-${seed}`, seededRandom(seed)];
+    const amount = () => logNormal(2, 1)(random);
+    const count = () => Math.floor(amount());
+    const draws = {
+      profit: () => ({ y: amount() - 2, x: amount() - 2 }),
+      rare: () => ({ y: random() < 0.03 ? amount() : 0, x: 0 }),
+      click_through: () => ({ y: count(), x: count(), earlier: { y: count(), x: count() } }),
+    };
+    const everyone = Object.entries(sizes).flatMap(([arm, size]) =>
+      userIds(size, arm).map((id) => ({
+        id,
+        arm,
+        ...Object.fromEntries(Object.entries(draws).map(([name, draw]) => [name, draw()])),
+      })),
+    );
+    const pair = (id, [first, second], { y, x }, [yAt, xAt]) => [
+      { id, name: first, value: y, at: yAt },
+      { id, name: second, value: x, at: xAt },
+    ];
+    await expose(
+      tenant,
+      everyone.map(({ id, arm }) => ({ id, name: arm })),
+    );
+    await observe(
+      tenant,
+      everyone.flatMap((user) =>
+        ["profit", "rare"].flatMap((name) => pair(user.id, [name, name], user[name], [AT.after, AT.before])),
+      ),
+    );
+    await store(
+      tenant,
+      `events (tenant_id, user_hash, event_key, video_id, type, occurred_at, received_at, trial)
+       select $1, id, gen_random_uuid(), 'v', name, at, at, false from ${SENT}, generate_series(1, value::int)`,
+      everyone.flatMap(({ id, click_through }) => [
+        ...pair(id, ["click", "impression"], click_through, [AT.after, AT.after]),
+        ...pair(id, ["click", "impression"], click_through.earlier, [AT.before, AT.before]),
+      ]),
+    );
+
+    const metrics = Object.keys(draws).map((name) => toMetric({ name }));
+    const cells = await readCells(service.stack.postgres, scopeOf(tenant, percentile), metrics);
+    for (const metric of metrics) {
+      const byArm = (list) =>
+        Object.fromEntries(list.map(({ arm, metrics }) => [arm, metrics.get(metric.name)]));
+      const arms = Object.groupBy(
+        everyone.map((user) => ({ arm: user.arm, ...user[metric.name] })),
+        (user) => user.arm,
+      );
+      expect(byArm(cells)).toEqual(closeTo(byArm(cappedCells(metric, arms, percentile))));
+    }
+  });
+
+  it("counts each user once in a distribution, however many values they report", async () => {
+    const report = (id, value) => ({ id, name: "latency", value, at: AT.after });
+    await expose(
+      "spread",
+      [...userIds(30), "busy"].map((id) => ({ id, name: "a" })),
+    );
+    await observe("spread", [
+      ...userIds(30).flatMap((id) => [10, 10, 100].map((value) => report(id, value))),
+      ...userIds(500).map(() => report("busy", 5_000)),
+    ]);
+    const rows = await readDistribution(service.stack.postgres, scopeOf("spread"), "latency");
+    expect(rows.map(({ count }) => count)).toEqual([20, 10, 1]);
   });
 });

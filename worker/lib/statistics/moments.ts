@@ -73,6 +73,14 @@ export function ratio({ n, mean, variance, x_mean, x_variance, covariance }: Mom
   return { n, mean: value, variance: Math.max(0, spread) / x_mean ** 2 };
 }
 
+/** The same with a covariate as its `x`, given the moments of that covariate with each part of the ratio. */
+export function ratioWithCovariate(parts: Moments, numerator: Moments, denominator: Moments): Moments {
+  const sample = ratio(parts);
+  if (sample.n === 0) return NO_MOMENTS;
+  const covariance = (numerator.covariance - sample.mean * denominator.covariance) / parts.x_mean;
+  return { ...sample, x_mean: numerator.x_mean, x_variance: numerator.x_variance, covariance };
+}
+
 /** CUPED's slope: how much of the metric its value before exposure predicts, over all the arms given. */
 export function cupedSlope(arms: readonly Moments[]): number {
   const { covariance, x_variance } = pool(arms);

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { DEFAULT_CAP_PERCENTILE } from "../../../db/release/capping.ts";
 import { Name, text } from "../../lib/fields.ts";
 import { DEFAULT_TUNING } from "../../lib/statistics/inference.ts";
 import { kind } from "../../platform/control/documents.ts";
@@ -50,6 +51,8 @@ const ExperimentFields = z.strictObject({
   planned_users: z.int().min(10).default(DEFAULT_TUNING),
   /** How far before the start CUPED looks; 0 turns it off. */
   cuped_days: z.number().min(0).max(60).default(14),
+  /** Each user's values are capped at this percentile, so that no one user decides; 100 turns it off. */
+  cap_percentile: z.number().min(50).max(100).default(DEFAULT_CAP_PERCENTILE),
   bandit: Bandit.optional(),
 });
 

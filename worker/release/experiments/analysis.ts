@@ -7,18 +7,34 @@ import {
   sequentialCriticalValue,
   welch,
 } from "../../lib/statistics/inference.ts";
-import { type Moments, NO_MOMENTS, pool, ratio, stratify, sum } from "../../lib/statistics/moments.ts";
+import {
+  type Moments,
+  NO_MOMENTS,
+  pool,
+  ratio,
+  ratioWithCovariate,
+  stratify,
+  sum,
+} from "../../lib/statistics/moments.ts";
 import { type Experiment, HOLDOUT } from "../assignment/experiment.ts";
 import { goodSign, isRatio, type Metric } from "../assignment/metric.ts";
 import type { ArmResult, Results } from "./results.ts";
 import { verdict } from "./verdict.ts";
+
+/** The moments of some users' capped values on one metric. */
+export interface CellMetric extends Moments {
+  /** Absent where the values are as they were sent. The limits are those of every arm. */
+  capping?: { uncapped: Moments; capped_users: number; cap: number | null; floor: number | null };
+  /** For a ratio: each of its parts, with the users' history as `x`. */
+  history?: { numerator: Moments; denominator: Moments };
+}
 
 /** The users who entered one arm in one phase, and their moments by metric name. */
 export interface Cell {
   phase: number;
   arm: string;
   users: number;
-  metrics: ReadonlyMap<string, Moments>;
+  metrics: ReadonlyMap<string, CellMetric>;
 }
 
 /** The phases that are analysed together, and when they began and ended. */
@@ -41,12 +57,19 @@ export function analyse(experiment: Experiment, span: Span, cells: readonly Cell
   const names = [...arms.keys()];
   const control = !arms.has(experiment.control) && arms.has(HOLDOUT) ? HOLDOUT : experiment.control;
   const metrics = experiment.metrics.map((metric) => {
-    const moments = armMoments(metric, names, cells);
-    const base = moments.get(control) ?? NO_MOMENTS;
-    const results = Array.from(moments, ([arm, own]) => {
-      const comparable = arm !== control && base.n >= 2 && own.n >= 2;
-      const against = comparable ? comparison(experiment, metric, base, own, names.length - 1) : {};
-      return [arm, { ...describe(own), ...against }];
+    const [capped, whole] = [armMoments(metric, names, cells), armMoments(metric, names, cells, uncapped)];
+    const pairOf = (moments: Map<string, Moments>, arm: string): Pair => [
+      moments.get(control) ?? NO_MOMENTS,
+      moments.get(arm) ?? NO_MOMENTS,
+    ];
+    const results = names.map((arm) => {
+      const [plain, robust] = [pairOf(whole, arm), pairOf(capped, arm)];
+      const comparable = arm !== control && plain.every(({ n }) => n >= 2);
+      const against = comparable && {
+        ...unadjusted(experiment, plain),
+        ...adjusted(experiment, metric, robust, names.length - 1),
+      };
+      return [arm, { ...describe(plain[1]), ...describeCap(metric, arm, robust[1], cells), ...against }];
     });
     return [metric.name, Object.fromEntries(results)];
   });
@@ -92,14 +115,17 @@ function countArms(
   );
 }
 
-/** Each arm's moments on a metric, with every phase weighing the same in all arms. */
+const uncapped = (own: CellMetric): CellMetric => own.capping?.uncapped ?? own;
+
+/** Each arm's moments on a metric, capped unless `view` says otherwise. Every phase weighs the same in all arms. */
 export function armMoments(
   metric: Metric,
   arms: readonly string[],
   cells: readonly Cell[],
+  view = (own: CellMetric): CellMetric => own,
 ): Map<string, Moments> {
   const phases = Array.from(Map.groupBy(cells, (cell) => cell.phase).values(), (phase) =>
-    arms.map((arm) => phase.find((cell) => cell.arm === arm)?.metrics.get(metric.name) ?? NO_MOMENTS),
+    arms.map((arm) => view(phase.find((cell) => cell.arm === arm)?.metrics.get(metric.name) ?? NO_MOMENTS)),
   );
   // A phase says nothing of a difference until every arm has a variance in it.
   const full = phases.filter((phase) => phase.every((moments) => moments.n >= 2));
@@ -107,17 +133,29 @@ export function armMoments(
   const total = sum(full.map(size));
   return new Map(
     arms.map((arm, index) => {
-      const own = (phase: Moments[]): Moments => phase[index] ?? NO_MOMENTS;
-      const moments =
-        full.length === 0
+      const combined = (part: (own: CellMetric) => Moments | undefined): Moments => {
+        const own = (phase: CellMetric[]): Moments => part(phase[index] ?? NO_MOMENTS) ?? NO_MOMENTS;
+        return full.length === 0
           ? pool(phases.map(own))
           : stratify(full.map((phase) => ({ moments: own(phase), share: size(phase) / total })));
-      return [arm, isRatio(metric) ? { ...NO_MOMENTS, ...ratio(moments) } : moments];
+      };
+      const moments = combined((own) => own);
+      if (!isRatio(metric)) return [arm, moments];
+      if (!phases.some((phase) => phase[index]?.history)) return [arm, { ...NO_MOMENTS, ...ratio(moments) }];
+      const numerator = combined((own) => own.history?.numerator);
+      return [
+        arm,
+        ratioWithCovariate(
+          moments,
+          numerator,
+          combined((own) => own.history?.denominator),
+        ),
+      ];
     }),
   );
 }
 
-const describe = ({ n, mean, variance }: Moments): ArmResult => ({
+const describe = ({ n, mean, variance }: Moments): Omit<ArmResult, keyof CapResult> => ({
   users: n,
   mean: n > 0 ? mean : null,
   standard_deviation: n > 1 ? Math.sqrt(variance) : null,
@@ -136,24 +174,23 @@ const describe = ({ n, mean, variance }: Moments): ArmResult => ({
   expected_loss: null,
 });
 
-function comparison(
-  { alpha, planned_users }: Experiment,
-  metric: Metric,
-  control: Moments,
-  treatment: Moments,
-  comparisons: number,
-): Partial<ArmResult> {
+type CapResult = Pick<ArmResult, "capped_mean" | "capped_users" | "cap" | "floor">;
+
+function describeCap(metric: Metric, arm: string, { n, mean }: Moments, cells: readonly Cell[]): CapResult {
+  const own = cells.flatMap((cell) => (cell.arm === arm && cell.metrics.get(metric.name)?.capping) || []);
+  return {
+    capped_mean: n > 0 ? mean : null,
+    capped_users: sum(own.map((capping) => capping.capped_users)),
+    cap: own[0]?.cap ?? null,
+    floor: own[0]?.floor ?? null,
+  };
+}
+
+type Pair = [control: Moments, treatment: Moments];
+
+function unadjusted({ alpha }: Experiment, [control, treatment]: Pair): Partial<ArmResult> {
   const plain = compare(control, treatment);
   const once = welch(plain.difference, alpha);
-  const cautious = withVarianceFloor(control, treatment);
-  const adjusted = compareWithCuped(...cautious);
-  const unadjustedError = compare(...cautious).difference.standard_error;
-  // Bonferroni's correction, which keeps each interval in step with its p-value.
-  const always = sequential(adjusted.difference, alpha / comparisons, planned_users);
-  const belief = posterior(
-    { ...adjusted.difference, estimate: goodSign(metric) * adjusted.difference.estimate },
-    alpha,
-  );
   const deviation = Math.sqrt(
     ((control.n - 1) * control.variance + (treatment.n - 1) * treatment.variance) /
       (control.n + treatment.n - 2),
@@ -165,6 +202,25 @@ function comparison(
     lift_interval: plain.lift && welch(plain.lift, alpha).interval,
     p_value: once.p_value,
     effect_size: deviation > 0 ? plain.difference.estimate / deviation : null,
+  };
+}
+
+function adjusted(
+  { alpha, planned_users }: Experiment,
+  metric: Metric,
+  pair: Pair,
+  comparisons: number,
+): Partial<ArmResult> {
+  const cautious = withVarianceFloor(...pair);
+  const adjusted = compareWithCuped(...cautious);
+  const unadjustedError = compare(...cautious).difference.standard_error;
+  // Bonferroni's correction, which keeps each interval in step with its p-value.
+  const always = sequential(adjusted.difference, alpha / comparisons, planned_users);
+  const belief = posterior(
+    { ...adjusted.difference, estimate: goodSign(metric) * adjusted.difference.estimate },
+    alpha,
+  );
+  return {
     adjusted_lift: adjusted.lift?.estimate ?? null,
     variance_reduction:
       unadjustedError > 0 ? 1 - (adjusted.difference.standard_error / unadjustedError) ** 2 : 0,

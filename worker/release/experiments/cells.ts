@@ -1,16 +1,26 @@
 import type { Postgres } from "../../../db/platform/postgres.ts";
-import { type Measure, readOutcomes, type Scope, type Sums } from "../../../db/release/outcomes.ts";
-import { type Moments, NO_MOMENTS } from "../../lib/statistics/moments.ts";
+import {
+  type Measure,
+  readOutcomes,
+  type Scope,
+  type Summary,
+  type Sums,
+} from "../../../db/release/outcomes.ts";
+import type { Moments } from "../../lib/statistics/moments.ts";
 import { DAY_MS } from "../../lib/time.ts";
 import { cohortOf, type Experiment } from "../assignment/experiment.ts";
-import type { Cell, Span } from "./analysis.ts";
+import type { Cell, CellMetric, Span } from "./analysis.ts";
 
-function momentsOf(sums: Sums | null): Moments {
-  if (!sums) return NO_MOMENTS;
-  const [n, mean, x_mean, yy, xx, xy] = sums;
+function momentsOf([n, mean, x_mean, yy, xx, xy]: Sums): Moments {
   const degrees = Math.max(1, n - 1);
   return { n, mean, x_mean, variance: yy / degrees, x_variance: xx / degrees, covariance: xy / degrees };
 }
+
+const cellMetricOf = ({ capped, uncapped, history, ...limits }: Summary): CellMetric => ({
+  ...momentsOf(capped),
+  capping: { ...limits, uncapped: momentsOf(uncapped) },
+  ...(history && { history: { numerator: momentsOf(history[0]), denominator: momentsOf(history[1]) } }),
+});
 
 export async function readCells(
   postgres: Postgres,
@@ -20,7 +30,7 @@ export async function readCells(
   const cells = new Map<string, Cell>();
   for (const { metrics, ...row } of await readOutcomes(postgres, scope, measures)) {
     const key = `${row.phase} ${row.arm}`;
-    const own = metrics.map(([name, sums]) => [name, momentsOf(sums)] as const);
+    const own = metrics.map(([name, summary]) => [name, cellMetricOf(summary)] as const);
     cells.set(key, { ...row, metrics: new Map([...(cells.get(key)?.metrics ?? []), ...own]) });
   }
   return [...cells.values()];
@@ -35,6 +45,7 @@ export function readExperimentCells(postgres: Postgres, experiment: Experiment, 
     from: span.started_at,
     until: span.ended_at,
     history: cuped_days > 0 ? { from: historyFrom, until: history_until } : null,
+    capPercentile: experiment.cap_percentile,
   };
   return readCells(postgres, scope, metrics);
 }

@@ -18,7 +18,11 @@ export const ArmResult = z.object({
   p_value: Figure,
   /** Cohen's d. */
   effect_size: Figure,
-  /** The lift after CUPED. All that follows uses CUPED too. */
+  capped_mean: Figure.describe("The mean once each user's value is capped."),
+  capped_users: z.number().describe("How many of the arm's users were capped."),
+  cap: Figure.describe("The most that one user counts for, in any arm; of a ratio, in its numerator."),
+  floor: Figure.describe("The least that one user counts for, where values are below zero."),
+  /** The lift after capping and CUPED. All that follows uses both too. */
   adjusted_lift: Figure,
   /** The share of the difference's variance that CUPED removed. */
   variance_reduction: Figure,
