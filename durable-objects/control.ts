@@ -1,7 +1,7 @@
 import { DurableObject } from "cloudflare:workers";
 import { CAPABILITIES } from "../worker/capabilities.ts";
-import { logFailure } from "../worker/lib/log.ts";
-import { Problem } from "../worker/lib/problem.ts";
+import { logFailure, messageOf } from "../worker/lib/log.ts";
+import { INTERNAL_ERROR, Problem } from "../worker/lib/problem.ts";
 import { followChanges } from "../worker/platform/control/follow-changes.ts";
 import { isNewReport, SEEN_REPORTS_TABLE } from "../worker/platform/control/seen-reports.ts";
 import type { Origin, Outcome, Store } from "../worker/platform/control/store.ts";
@@ -55,7 +55,10 @@ export class Control extends DurableObject<Env> {
       });
     } catch (error) {
       if (error instanceof Problem) return { problem: error.data };
-      throw error;
+      // The runtime marks its own trouble, which the caller may retry. Anything else is a bug, and no outage.
+      const { retryable, overloaded } = Object(error) as { retryable?: boolean; overloaded?: boolean };
+      if (retryable || overloaded) throw error;
+      return { problem: INTERNAL_ERROR, bug: messageOf(error) };
     } finally {
       this.#arm();
     }

@@ -32,6 +32,12 @@ export const tooLarge = problem(413, "too_large");
 export const unavailable = (message: string): Problem =>
   new Problem({ status: 503, code: "unavailable", message, headers: { "retry-after": "1" } });
 
+export const INTERNAL_ERROR: ProblemData = {
+  status: 500,
+  code: "internal_error",
+  message: "something went wrong; the log has it under this request id",
+};
+
 export interface FieldError {
   field: string;
   message: string;

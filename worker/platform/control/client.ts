@@ -20,7 +20,11 @@ export class ControlClient {
       log("error", { event: "control_failed", command: command.name, error: messageOf(error) });
       throw unavailable("Control did not answer; read the state back before you repeat a change");
     });
-    if ("problem" in outcome) throw new Problem(outcome.problem);
+    if ("problem" in outcome) {
+      throw outcome.bug === undefined
+        ? new Problem(outcome.problem)
+        : new Error(`${command.name} failed in Control: ${outcome.bug}`);
+    }
     if (outcome.changed) await this.#onChange(outcome.version);
     return outcome.result as Output;
   }

@@ -70,7 +70,10 @@ export const command = <Input, Output>(
 ): Command<Input, Output> => ({ name, run });
 
 /** A thrown error loses its class on the way back, so a `Problem` travels as a value. */
-export type Outcome = { result: unknown; version: number; changed: boolean } | { problem: ProblemData };
+export type Outcome =
+  | { result: unknown; version: number; changed: boolean }
+  /** `bug` is what a command threw that was no `Problem`. It is for the log alone. */
+  | { problem: ProblemData; bug?: string };
 
 export const etagOf = (version: number): string => `"${version}"`;
 

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { StoreError } from "../../../db/platform/store-error.ts";
 import { messageOf } from "../../lib/log.ts";
-import { Problem, type ProblemData, unavailable } from "../../lib/problem.ts";
+import { INTERNAL_ERROR, Problem, type ProblemData, unavailable } from "../../lib/problem.ts";
 import { Reply } from "./reply.ts";
 
 export const ErrorBody = z
@@ -20,11 +20,7 @@ function problemOf(error: unknown): ProblemData {
   if (error instanceof StoreError && error.fault !== "rejected") {
     return unavailable(`${error.store} is ${error.fault}; it is safe to try again`).data;
   }
-  return {
-    status: 500,
-    code: "internal_error",
-    message: "something went wrong; the log has it under this request id",
-  };
+  return INTERNAL_ERROR;
 }
 
 /** The reply to a failure, and what the log may say of it: a 4xx's message may quote the caller. */
