@@ -1,10 +1,9 @@
-/** Runs the product's own verdicts, planner, bandit and gates on generated users, and fails if one misses its mark. */
+/** Runs the product's own verdicts, planner and bandit on generated users, and fails if one misses its mark. */
 
 import { seededRandom } from "../../worker/lib/random.ts";
 import { percent } from "../../worker/release/experiments/verdict.ts";
-import { conversion, frequency, logNormal } from "./verdicts/draws.ts";
+import { conversion, logNormal } from "./verdicts/draws.ts";
 import { falseWinners, plannedPower, regret } from "./verdicts/experiments.ts";
-import { type Behaviour, HEALTHY, samplesToRollback } from "./verdicts/rollouts.ts";
 
 const RUNS = 1_000;
 const random = seededRandom(Number(process.argv[2] ?? 1));
@@ -42,31 +41,3 @@ report(
   `${bandit.toFixed(0)} (even split: ${even.toFixed(0)})`,
   bandit < even,
 );
-
-const PERCENTAGES = [1, 10, 50];
-
-for (const percentage of PERCENTAGES) {
-  const same = { canary: HEALTHY, stable: HEALTHY };
-  const share = frequency(RUNS, () => samplesToRollback(percentage, same, random) !== null);
-  report(`false rollback at ${percentage}%`, percent(share), share <= 0.01);
-}
-
-function harm(
-  name: string,
-  percentage: number,
-  canary: Partial<Behaviour>,
-  stable: Partial<Behaviour> = {},
-): void {
-  const sides = { canary: { ...HEALTHY, ...canary }, stable: { ...HEALTHY, ...stable } };
-  const caught = Array.from({ length: RUNS }, () => samplesToRollback(percentage, sides, random) ?? [])
-    .flat()
-    .sort((a, b) => a - b);
-  const figure = `${percent(caught.length / RUNS)}, after a median of ${caught[caught.length >> 1]} canary samples`;
-  report(`rolled back, ${name} at ${percentage}%`, figure, caught.length >= 0.99 * RUNS);
-}
-
-for (const percentage of PERCENTAGES)
-  harm("5% errors against none", percentage, { errorRate: 0.05 }, { errorRate: 0 });
-harm("twice the latency", 10, { latency: logNormal(160, 0.6) });
-harm("twice the cost", 10, { cost: logNormal(2, 1) });
-harm("half the conversions", 10, { converts: conversion(0.05) });

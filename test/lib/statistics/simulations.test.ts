@@ -1,7 +1,6 @@
 import { describe, expect, it } from "vitest";
-import { conversion, frequency } from "../../../scripts/bench/verdicts/draws.ts";
+import { conversion } from "../../../scripts/bench/verdicts/draws.ts";
 import { falseWinners, plannedPower, regret } from "../../../scripts/bench/verdicts/experiments.ts";
-import { HEALTHY, samplesToRollback } from "../../../scripts/bench/verdicts/rollouts.ts";
 import { seededRandom } from "../../../worker/lib/random.ts";
 
 // Fewer runs than scripts/bench/verdicts.ts makes.
@@ -22,15 +21,4 @@ describe("with generated users", () => {
     const { bandit, even } = regret({ a: 0.1, b: 0.11, c: 0.13 }, 10, seededRandom(1));
     expect(bandit).toBeLessThan(even);
   });
-
-  it.each([1, 10, 50])(
-    "a healthy canary at %i percent stays, and one with errors against none goes",
-    (percentage) => {
-      const random = seededRandom(1);
-      const rollbacks = (canary, stable) =>
-        frequency(10, () => samplesToRollback(percentage, { canary, stable }, random) !== null);
-      expect(rollbacks(HEALTHY, HEALTHY)).toBe(0);
-      expect(rollbacks({ ...HEALTHY, errorRate: 0.05 }, { ...HEALTHY, errorRate: 0 })).toBe(1);
-    },
-  );
 });

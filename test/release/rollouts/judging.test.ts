@@ -1,7 +1,9 @@
 import { describe, expect, it } from "vitest";
 import { addDuration, emptyHistogram } from "../../../worker/platform/telemetry/histogram.ts";
+import { FeedCap } from "../../../worker/release/assignment/feed-cap.ts";
+import { judge } from "../../../worker/release/rollouts/judge.ts";
 import { chosen, PlanSettings, toPlan } from "../../../worker/release/rollouts/plan.ts";
-import { act, judge, start } from "../../../worker/release/rollouts/rollout.ts";
+import { act, start } from "../../../worker/release/rollouts/rollout.ts";
 
 const HOUR = 3_600_000;
 const BASE = { tenant_id: "acme", target: { type: "ranker", ranker: "r" }, preset: "canary" };
@@ -14,7 +16,7 @@ function side(samples, { errors = 0, ms = 100, ...means } = {}) {
   const metrics = new Map(
     Object.entries(means).map(([name, mean]) => [name, { n: samples, mean, variance: 1 }]),
   );
-  return { samples, errors, latency, metrics };
+  return { samples, most_per_user: 5, errors, latency, metrics };
 }
 
 const judged = (evidence, rollout = rolloutOf(), now = HOUR) =>
@@ -81,6 +83,54 @@ describe("a stage", () => {
     expect([worse, slightly].map((evidence) => judged(evidence).action)).toEqual(["advance", "advance"]);
   });
 
+  it("passes a metric on its bound, and not on its estimate", () => {
+    const rollout = rolloutOf({ gates: { metrics: [{ name: "rating" }] } });
+    const at = (users, rating) =>
+      judged({ canary: side(users, { rating }), stable: side(users, { rating: 1 }) }, rollout);
+    expect(at(500, 1)).toMatchObject({
+      action: "hold",
+      reason: expect.stringContaining("must rule out worse"),
+    });
+    expect([at(3_000, 1), at(3_000, 0.96), at(100_000, 0.96)].map(({ action }) => action)).toEqual([
+      "advance",
+      "hold",
+      "advance",
+    ]);
+    // Far better needs no narrow interval.
+    expect(at(500, 2).action).toBe("advance");
+  });
+
+  it.each([
+    ["max_error_rate", { canary: side(500, { errors: 9 }), stable: null }, {}],
+    ["max_error_increase", { canary: side(1_000, { errors: 7 }), stable: side(1_000, { errors: 5 }) }, {}],
+  ])("holds %s while only its estimate is within the limit", (gate, evidence, gates) => {
+    expect(judged(evidence, rolloutOf({ gates }))).toMatchObject({
+      action: "hold",
+      reason: expect.stringMatching(`^${gate}: [^:]*must rule out worse$`),
+    });
+  });
+
+  it("holds a p95 that is only just under its limit until there is traffic enough to be sure", () => {
+    const at = (samples) => {
+      const canary = side(samples * 0.96);
+      addDuration(canary.latency, 900, samples * 0.04);
+      return judged({ canary, stable: null }, rolloutOf({ gates: { max_p95_ms: 200 } })).action;
+    };
+    expect([600, 6_000].map(at)).toEqual(["hold", "advance"]);
+  });
+
+  it("lets a flawless canary go on at min_samples, however few they are", () => {
+    for (const min_samples of [3, 20, 500]) {
+      const evidence = { canary: side(min_samples), stable: side(min_samples) };
+      expect(judged(evidence, rolloutOf({ min_samples })).action).toBe("advance");
+    }
+  });
+
+  it("is not rolled back by errors that could all be one user's", () => {
+    const at = (errors) => judged({ canary: { ...side(300, { errors }), most_per_user: 30 } }).action;
+    expect([30, 60].map(at)).toEqual(["hold", "roll_back"]);
+  });
+
   it("allows personalization the Redis read that editorial feeds do not make, and no more", () => {
     const rollout = rolloutOf({ target: { type: "personalization" } });
     const at = (ms) =>
@@ -132,6 +182,23 @@ describe("a plan", () => {
     expect(sizes).toEqual([1, 2, 250, 1_000]);
   });
 
+  it("can pace the fleet preset in weeks, with engagement gates on users who are held back", () => {
+    const { stages } = planOf({
+      tenant_id: null,
+      preset: { name: "fleet", weeks: [1, 2, 3, 2], engagement: 0.05 },
+    });
+    const engagement = ["click_through", "completion"].map((name) => ({ name, tolerance: 0.05 }));
+    expect(
+      stages.map(({ percentage, min_seconds, gates }) => [percentage, min_seconds / 3_600, gates.metrics]),
+    ).toEqual([
+      [100, 168, []],
+      [50, 336, engagement],
+      [90, 504, engagement],
+      [90, 336, engagement],
+      [100, 1, []],
+    ]);
+  });
+
   it("lays a stage's gates over the plan's, and those over the defaults", () => {
     const { stages } = planOf({
       preset: undefined,
@@ -149,8 +216,23 @@ describe("a plan", () => {
       { target: { type: "personalization" }, preset: undefined, stages: [{ percentage: 0.5 }] },
       "stages.0.percentage",
     ],
+    [{ tenant_id: null, preset: { name: "fleet", weeks: [1] } }, "preset.weeks"],
     [{ gates: { max_eror_rate: 0.1 } }, "gates"],
   ])("refuses %j and names the field", (fields, path) => {
     expect(PlanSettings.safeParse({ ...BASE, ...fields }).error.issues[0].path.join(".")).toBe(path);
+  });
+});
+
+describe("a user's feeds", () => {
+  it("count for at most three times the others' average, and always for the first five", () => {
+    const cap = new FeedCap();
+    const counted = (user, feeds) =>
+      Array.from({ length: feeds }, () => cap.count("side", user)).filter(Boolean).length;
+    expect(counted("first", 100)).toBe(5);
+    for (const user of ["a", "b", "c"]) expect(counted(user, 5)).toBe(5);
+    expect(counted("bot", 10_000)).toBe(15);
+    // A few users who are all busy go on counting.
+    for (let round = 0; round < 100; round++)
+      for (const user of ["first", "a", "b", "c"]) expect(counted(user, 1)).toBe(1);
   });
 });

@@ -144,3 +144,6 @@ export const claimTraining = command("training.claim", (store, _: null) => {
   }
   return null;
 });
+
+/** Who the audit log names for what training does. */
+export const TRAINER = { actor: "trainer" };

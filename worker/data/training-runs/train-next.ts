@@ -9,9 +9,8 @@ import { publish } from "../snapshots/build.ts";
 import { videosOf } from "../snapshots/catalogue.ts";
 import { snapshotCache } from "../snapshots/snapshot-cache.ts";
 import { loadSnapshot } from "../snapshots/storage.ts";
-import { claimTraining, finishTraining } from "./runs.ts";
+import { claimTraining, finishTraining, TRAINER } from "./runs.ts";
 
-const TRAINER = { actor: "trainer" };
 /** The trainer may share an isolate with feeds. The largest training fits once snapshots give way by this much. */
 const BORROWED_BYTES = 20_000_000;
 

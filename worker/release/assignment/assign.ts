@@ -4,7 +4,7 @@ import { KILL_SWITCH } from "../../platform/config/kill-switch.ts";
 import type { TenantCall } from "../../platform/http/route.ts";
 import { enrol, enrolInCanary, likelyArm, stickyArm, type User } from "./arms.ts";
 import { isWithin } from "./bucket.ts";
-import { CANARY, type SideName, sideLabel } from "./canary.ts";
+import { CANARY, labelsOfFeed, type SideName } from "./canary.ts";
 import { drawArm, EXPERIMENT, type Experiment, runningOn } from "./experiment.ts";
 
 export interface Viewer extends User {
@@ -91,7 +91,7 @@ export async function assignFeed(call: TenantCall, viewer: Viewer): Promise<Assi
       side = isWithin(`${tenant.tenant_id}/rollout/${name}`, viewer.id, percentage) ? "canary" : "stable";
       if (side === "canary") ranker = target.ranker;
     } else continue;
-    arms.push(sideLabel(cohort_id, side));
+    arms.push(...labelsOfFeed(cohort_id, side, viewer.hash));
     // Exposures serve to compare the sides, and at 100% there is only one.
     if (percentage < 100) enrolInCanary(call, canary, viewer, side);
   }

@@ -46,3 +46,6 @@ export function settledVariant(flag: Flag, now: number): string | null {
   const [only = null, ...others] = possible;
   return others.length === 0 ? only : null;
 }
+
+/** Whether anybody gets past the switch and the schedule. */
+export const isOn = (flag: Flag, now: number): boolean => flag.enabled && isOpen(flag.schedule, now);

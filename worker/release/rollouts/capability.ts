@@ -13,6 +13,7 @@ import {
   RolloutView,
   readRollout,
 } from "./commands.ts";
+import { adoptClaims, followChange } from "./follow.ts";
 import { rolloutJob } from "./job.ts";
 import { PlanSettings, toPlan } from "./plan.ts";
 import { Preview } from "./preview.ts";
@@ -104,5 +105,7 @@ export const rollouts: Capability = {
   commands: [previewRollout, applyRollout, actOnRollout, readRollout, listRollouts, deleteRollout],
   jobs: [rolloutJob],
   controlMigrations: { "rollouts-1": ROLLOUT_TABLES },
+  onStart: adoptClaims,
+  onChange: followChange,
   onReport: addTraffic,
 };

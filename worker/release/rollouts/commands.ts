@@ -3,16 +3,28 @@ import { conflict, notFound } from "../../lib/problem.ts";
 import type { Versioned } from "../../platform/control/documents.ts";
 import { command, type Store } from "../../platform/control/store.ts";
 import { endWarning } from "./alert.ts";
+import { claimsOf, release } from "./claims.ts";
 import { blockersOf } from "./evidence.ts";
+import { Judgement } from "./judge.ts";
 import type { Plan } from "./plan.ts";
 import { type Preview, preview } from "./preview.ts";
-import { type Action, act, isActive, Judgement, ROLLOUT, Rollout, start } from "./rollout.ts";
+import { type Action, act, findRollout, isActive, ROLLOUT, Rollout, start } from "./rollout.ts";
 import { forgetChecks, lastJudgement } from "./schedule.ts";
-import { applyTransition, claimsOf, findRollout, release } from "./transition.ts";
+import { servedPercentage } from "./served.ts";
+import { percentageOf } from "./setting.ts";
+import { applyTransition } from "./transition.ts";
 
 export const RolloutView = Rollout.extend({
   /** Where each tenant that it has reached stands. */
-  tenants: z.array(z.object({ tenant_id: z.string(), percentage: z.number() })),
+  tenants: z.array(
+    z.object({
+      tenant_id: z.string(),
+      /** What the tenant is set to, which is more than the stage's if it had more, or somebody changed it. */
+      percentage: z.number(),
+      /** Who gets the target, after the switches, the guard and any experiment. */
+      served_percentage: z.number(),
+    }),
+  ),
   /** The current stage's latest. */
   judgement: Judgement.nullable(),
 }).meta({ id: "Rollout" });
@@ -22,9 +34,14 @@ const viewOf = (store: Store, { value, version }: Versioned<Rollout>): Versioned
   version,
   value: {
     ...value,
-    tenants: Array.from(claimsOf(store, value.name), ([tenant_id, { percentage }]) => ({
+    tenants: Array.from(claimsOf(store, value.name), ([tenant_id, claim]) => ({
       tenant_id,
-      percentage,
+      // Until it is complete, a ranker is served by its canary and not by the setting.
+      percentage: Math.max(
+        percentageOf(claim.written, value.plan.target),
+        isActive(value) && value.plan.target.type === "ranker" ? claim.percentage : 0,
+      ),
+      served_percentage: servedPercentage(store, tenant_id, value.plan.target),
     })),
     judgement: lastJudgement(store, value.name),
   },

@@ -6,14 +6,17 @@ import { KILL_SWITCH } from "../../platform/config/kill-switch.ts";
 import { TENANT } from "../../platform/config/tenant.ts";
 import type { Store } from "../../platform/control/store.ts";
 import { addDuration, emptyHistogram } from "../../platform/telemetry/histogram.ts";
-import { type SideName, sideLabel } from "../assignment/canary.ts";
-import { toMetric } from "../assignment/metric.ts";
+import { firstFeedLabel, type SideName, sideLabel } from "../assignment/canary.ts";
+import { mostPerUser } from "../assignment/feed-cap.ts";
 import { armMoments } from "../experiments/analysis.ts";
 import { readCells } from "../experiments/cells.ts";
-import { type Check, COST, type Side } from "./gates.ts";
-import { type Blockers, cohortOf, currentStage, type Rollout, type Sides } from "./rollout.ts";
+import type { Check, Side } from "./check.ts";
+import { claimsOf, stageClaimsOf } from "./claims.ts";
+import type { Blockers, Sides } from "./judge.ts";
+import { metricGatesOf } from "./metric-gates.ts";
+import { cohortOf, currentStage, isActive, type Rollout } from "./rollout.ts";
+
 import { readTraffic } from "./schedule.ts";
-import { claimsOf } from "./transition.ts";
 
 /** The tenants that a stage is judged by. */
 export interface StageTenants {
@@ -24,9 +27,7 @@ export interface StageTenants {
 
 /** A tenant at 100% would add to the canary alone, and be compared with other tenants' users. */
 export function stageTenantsOf(store: Store, rollout: Rollout): StageTenants {
-  const inStage = [...claimsOf(store, rollout.name)].filter(
-    ([, claim]) => claim.cohort_id === cohortOf(rollout),
-  );
+  const inStage = stageClaimsOf(store, rollout);
   const partial = inStage.filter(([, claim]) => claim.percentage < 100);
   const compared = partial.length > 0;
   return { tenantIds: (compared ? partial : inStage).map(([tenantId]) => tenantId), compared };
@@ -53,13 +54,17 @@ export function blockersOf(store: Store, { name }: Rollout): Blockers {
 /** What Control knows by itself. A feed that fell back to editorial has failed, although it was answered. */
 export function sidesInControl(store: Store, rollout: Rollout, { tenantIds, compared }: StageTenants): Sides {
   const sideOf = (side: SideName): Side => {
-    const { requests, refused, errors, degraded, latency } = readTraffic(
-      store,
-      sideLabel(cohortOf(rollout), side),
-      tenantIds,
-    );
+    const label = sideLabel(cohortOf(rollout), side);
+    const { requests, refused, errors, degraded, latency } = readTraffic(store, label, tenantIds);
     const samples = requests - refused;
-    return { samples, errors: Math.min(samples, errors + degraded), latency, metrics: new Map() };
+    const most_per_user = mostPerUser(samples, readTraffic(store, firstFeedLabel(label), tenantIds).requests);
+    return {
+      samples,
+      most_per_user,
+      errors: Math.min(samples, errors + degraded),
+      latency,
+      metrics: new Map(),
+    };
   };
   return { canary: sideOf("canary"), stable: compared ? sideOf("stable") : null };
 }
@@ -83,9 +88,7 @@ export async function withOutcomes(
     until: null,
     history: null,
   };
-  const metrics = known.stable
-    ? [...(gates.max_cost_increase === null ? [] : [COST]), ...gates.metrics.map(toMetric)]
-    : [];
+  const metrics = known.stable && isActive(rollout) ? metricGatesOf(gates).map((each) => each.metric) : [];
   const isFlag = rollout.plan.target.type === "flag";
   const [cells, failures, latencies] = await Promise.all([
     readCells(postgres, scope, metrics),
@@ -102,7 +105,7 @@ export async function withOutcomes(
       failures.find((cell) => cell.arm === side)?.metrics.get(APP_ERRORS.name) ?? {};
     const latency = emptyHistogram();
     for (const { arm, value, count } of latencies) if (arm === side) addDuration(latency, value, count);
-    return { samples: n, errors: Math.round(n * mean), latency, metrics: own };
+    return { samples: n, most_per_user: 1, errors: Math.round(n * mean), latency, metrics: own };
   };
   return {
     canary: completed("canary", known.canary),

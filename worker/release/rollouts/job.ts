@@ -1,22 +1,29 @@
 import { messageOf } from "../../lib/log.ts";
+import { openIncidents } from "../../platform/alerts/incidents.ts";
 import type { Store } from "../../platform/control/store.ts";
 import type { Job, JobContext } from "../../platform/runtime/background.ts";
 import { warnOfRollback } from "./alert.ts";
+import type { Check } from "./check.ts";
+import { claimsOf, stageClaimsOf } from "./claims.ts";
 import { blockersOf, sidesInControl, stageTenantsOf, withOutcomes } from "./evidence.ts";
-import type { Check } from "./gates.ts";
-import { act, type Evidence, type Judgement, judge, type Rollout } from "./rollout.ts";
+import { followSwitches } from "./follow.ts";
+import { type Judgement, judge, judgeWatch, type Sides } from "./judge.ts";
+import { act, findRollout, isActive, type Rollout } from "./rollout.ts";
 import { dueNames, forgetChecks, nextCheckAt, scheduleCheck } from "./schedule.ts";
-import { applyTransition, claimsOf, editedTenants, findRollout } from "./transition.ts";
+import { isSuspended } from "./served.ts";
+import { applyTransition, restartStage } from "./transition.ts";
 
 async function check({ services, transact }: JobContext, name: string): Promise<void> {
   const seen = transact((store) => {
-    const found = findRollout(store, name);
-    if (!found) return forgetChecks(store, name);
-    const stageTenants = stageTenantsOf(store, found.value);
-    return { ...found, stageTenants, known: sidesInControl(store, found.value, stageTenants) };
+    const due = findRollout(store, name);
+    if (!due) return forgetChecks(store, name);
+    followSwitches(store, due.value);
+    const found = findRollout(store, name) ?? due;
+    const tenants = stageTenantsOf(store, found.value);
+    return { ...found, tenants, known: sidesInControl(store, found.value, tenants) };
   });
   if (!seen) return;
-  const { value: rollout, version, stageTenants, known } = seen;
+  const { value: rollout, version, tenants, known } = seen;
 
   // Harm that telemetry proves does not wait for Postgres, which may be the cause.
   const harmed =
@@ -24,7 +31,7 @@ async function check({ services, transact }: JobContext, name: string): Promise<
   const unread: Check[] = [];
   const sides = harmed
     ? known
-    : await withOutcomes(services.postgres, rollout, stageTenants, known).catch((error: unknown) => {
+    : await withOutcomes(services.postgres, rollout, tenants, known).catch((error: unknown) => {
         unread.push({
           gate: "metrics",
           status: "wait",
@@ -36,33 +43,48 @@ async function check({ services, transact }: JobContext, name: string): Promise<
   transact((store) => {
     // Meanwhile an operator or the guard may have acted.
     if (findRollout(store, name)?.version !== version) return;
-    const { obstacles, open_page } = blockersOf(store, rollout);
-    carryOut(store, rollout, { ...sides, obstacles: [...obstacles, ...unread], open_page });
+    if (isActive(rollout)) carryOut(store, rollout, judgeStage(store, rollout, sides, unread));
+    else watch(store, rollout, sides, unread.length === 0);
   });
 }
 
-/** A failed gate comes first; then whatever has changed under the rollout. */
-function decision(
-  store: Store,
-  rollout: Rollout,
-  judgement: Judgement,
-): { action: Judgement["action"] | "pause"; reason: string } {
-  if (judgement.action === "roll_back") return judgement;
+function judgeStage(store: Store, rollout: Rollout, sides: Sides, unread: Check[]): Judgement {
   if (claimsOf(store, rollout.name).size === 0)
-    return { action: "roll_back", reason: "none of its tenants is left" };
-  const edited = editedTenants(store, rollout);
-  return edited.length > 0
-    ? { action: "pause", reason: `its setting was changed by hand in ${edited.join(", ")}` }
-    : judgement;
+    return { action: "roll_back", reason: "none of its tenants has what it rolls out any more", checks: [] };
+  const { obstacles, open_page } = blockersOf(store, rollout);
+  const isOff = stageClaimsOf(store, rollout).every(([tenantId]) =>
+    isSuspended(store, tenantId, rollout.plan.target),
+  );
+  if (isOff && obstacles.length === 0)
+    obstacles.push({
+      gate: "switched_on",
+      status: "wait",
+      detail: "it is off in every tenant of this stage",
+    });
+  return judge(rollout, { ...sides, obstacles: [...obstacles, ...unread], open_page }, store.now);
 }
 
-function carryOut(store: Store, rollout: Rollout, evidence: Evidence): void {
-  const judgement = judge(rollout, evidence, store.now);
-  const { action, reason } = decision(store, rollout, judgement);
-  scheduleCheck(store, rollout, { ...judgement, reason, action: action === "pause" ? "hold" : action });
+function carryOut(store: Store, rollout: Rollout, judgement: Judgement): void {
+  const { action, reason, checks } = judgement;
+  scheduleCheck(store, rollout, judgement);
   const next = action !== "hold" && act(rollout, action, store.now);
-  if (next) applyTransition(store, next, { action, reason, evidence: { checks: judgement.checks } });
-  if (judgement.action === "roll_back") warnOfRollback(store, rollout, reason);
+  if (next) applyTransition(store, next, { action, reason, evidence: { checks } });
+  if (action === "roll_back") warnOfRollback(store, rollout, reason);
+}
+
+/** After completion. The errors that an app reports while one of our stores is down are not the variant's. */
+function watch(store: Store, rollout: Rollout, sides: Sides, wasRead: boolean): void {
+  const outage = openIncidents(store).some(({ rule }) => rule === "redis" || rule === "postgres");
+  const judgement = judgeWatch(rollout, sides);
+  if (judgement.action === "roll_back" && !outage) carryOut(store, rollout, judgement);
+  else if (wasRead && store.now >= Date.parse(rollout.watch_until ?? ""))
+    applyTransition(
+      store,
+      { ...rollout, watch_until: null },
+      { action: "end_watch", reason: judgement.reason },
+    );
+  else if (outage && sides.canary.errors > 0) restartStage(store, rollout, "a store was down");
+  else scheduleCheck(store, rollout, judgement);
 }
 
 /** Judges each rollout that is due, and advances it, holds it or rolls it back. */

@@ -49,6 +49,7 @@ const Seconds = z
   .number()
   .min(0)
   .max(365 * 86_400);
+const WATCH_SECONDS = 3_600;
 const Samples = z.int().min(1);
 
 /** Tenants that have one of the ids or labels, or are among a salted percentage of all tenants. */
@@ -78,6 +79,7 @@ export const Plan = z.object({
   tenant_id: Name.nullable(),
   target: Target,
   check_seconds: z.number(),
+  watch_seconds: z.number().default(WATCH_SECONDS),
   stages: z.tuple([Stage], Stage),
 });
 export type Plan = z.infer<typeof Plan>;
@@ -98,25 +100,57 @@ const PRESETS: Record<"canary" | "fleet", StageSettings[]> = {
   ],
 };
 
+/** The fleet's preset at a slow pace: how many weeks each of its four phases lasts, and how much engagement may fall. */
+const PacedFleet = z.strictObject({
+  name: z.literal("fleet"),
+  weeks: z.array(z.number().min(0).max(52)).length(PRESETS.fleet.length).optional(),
+  engagement: z.number().gt(0).max(1).optional(),
+});
+const Preset = z.union([z.enum(["canary", "fleet"]), PacedFleet], {
+  error: "must be canary, fleet, or {name: fleet, weeks: [four numbers], engagement: a fraction}",
+});
+
+/** Engagement is compared with users who are held back, and at 100% there are none. */
+const HELD_BACK_TO = 90;
+
+function stagesOf(preset: z.infer<typeof Preset>, gates: StageSettings["gates"]): StageSettings[] {
+  if (typeof preset === "string") return PRESETS[preset];
+  const { weeks, engagement: tolerance } = preset;
+  const phases = PRESETS.fleet.map((stage, index) =>
+    weeks ? { ...stage, min_seconds: (weeks[index] ?? 0) * 7 * 86_400 } : stage,
+  );
+  if (tolerance === undefined) return phases;
+  const own = gates?.metrics ?? [];
+  const usual = ["click_through", "completion"].filter((name) => !own.some((each) => each.name === name));
+  const metrics = [...own, ...usual.map((name) => ({ name, tolerance }))];
+  // Internal tenants have too few users to compare.
+  const compared = phases
+    .slice(1)
+    .map((stage) => ({ ...stage, percentage: Math.min(stage.percentage, HELD_BACK_TO), gates: { metrics } }));
+  return [...phases.slice(0, 1), ...compared, { percentage: 100 }];
+}
+
 /** A plan as an operator writes it. `min_seconds`, `min_samples` and `gates` are each stage's defaults. */
 export const PlanSettings = z
   .strictObject({
     description: text(1_000).default(""),
     tenant_id: Name.nullable().default(null),
     target: Target,
-    preset: z.enum(["canary", "fleet"]).optional(),
+    preset: Preset.optional(),
     stages: z.array(StageSettings).min(1).max(20).optional(),
     min_seconds: Seconds.default(3_600),
     min_samples: Samples.default(500),
     gates: Gates.partial().optional(),
     check_seconds: z.number().min(1).max(3_600).default(10),
+    /** How long a variant is watched after completion. */
+    watch_seconds: Seconds.default(WATCH_SECONDS),
   })
   .superRefine(({ preset, stages, tenant_id, target }, context) => {
     const refuse = (path: (string | number)[], message: string): void =>
       context.addIssue({ code: "custom", path, message });
     if ((preset === undefined) === (stages === undefined))
       refuse(["stages"], "give either stages or a preset");
-    const all = stages ?? (preset ? PRESETS[preset] : []);
+    const all = stages ?? (preset ? stagesOf(preset, undefined) : []);
     const choosesTenants = all.some((stage) => stage.tenants);
     // A forgotten tenant_id must not turn one tenant's plan into everybody's.
     if (tenant_id === null && !choosesTenants)
@@ -144,7 +178,7 @@ export function toPlan({ preset, stages, min_seconds, min_samples, gates, ...pla
   const defaults = plan.target.type === "personalization" ? PERSONALIZATION_GATES : DEFAULT_GATES;
   return Plan.parse({
     ...plan,
-    stages: (stages ?? PRESETS[preset ?? "canary"]).map((stage) => ({
+    stages: (stages ?? stagesOf(preset ?? "canary", gates)).map((stage) => ({
       min_seconds,
       min_samples,
       ...stage,

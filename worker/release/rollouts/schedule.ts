@@ -1,7 +1,8 @@
 import type { Store } from "../../platform/control/store.ts";
 import { emptyTraffic, mergeTraffic, type Report, Traffic } from "../../platform/telemetry/report.ts";
 import { SIDE_LABEL_PREFIX } from "../assignment/canary.ts";
-import { cohortOf, isActive, Judgement, type Rollout } from "./rollout.ts";
+import { Judgement } from "./judge.ts";
+import { cohortOf, isMeasuring, type Rollout } from "./rollout.ts";
 
 /** What changes every few seconds is kept out of the documents, whose every change is a new version. */
 export const ROLLOUT_TABLES = `
@@ -9,7 +10,7 @@ export const ROLLOUT_TABLES = `
   CREATE TABLE rollout_traffic (
     label TEXT NOT NULL, tenant_id TEXT NOT NULL, traffic TEXT NOT NULL, PRIMARY KEY (label, tenant_id));`;
 
-/** Sets when an active rollout is next judged. A judgement is kept until the next, or the next stage. */
+/** Sets when a rollout is next judged. A judgement is kept until the next, or the next stage. */
 export function scheduleCheck(store: Store, rollout: Rollout, judgement?: Judgement): void {
   store.sql(
     `INSERT INTO rollout_checks VALUES (?, ?, ?, ?) ON CONFLICT DO UPDATE
@@ -17,7 +18,7 @@ export function scheduleCheck(store: Store, rollout: Rollout, judgement?: Judgem
        cohort_id = excluded.cohort_id, due_at = excluded.due_at`,
     rollout.name,
     cohortOf(rollout),
-    isActive(rollout) ? Math.round(store.now + rollout.plan.check_seconds * 1_000) : null,
+    isMeasuring(rollout) ? Math.round(store.now + rollout.plan.check_seconds * 1_000) : null,
     judgement ? JSON.stringify(judgement) : null,
   );
 }

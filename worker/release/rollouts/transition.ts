@@ -1,30 +1,29 @@
-import { z } from "zod";
+import { forgetServed } from "../../data/versions/history.ts";
 import { TENANT, type Tenant } from "../../platform/config/tenant.ts";
-import { kind, NONE, type Versioned } from "../../platform/control/documents.ts";
+import type { Versioned } from "../../platform/control/documents.ts";
 import type { Store } from "../../platform/control/store.ts";
-import { CANARY } from "../assignment/canary.ts";
+import { CANARY, type Target } from "../assignment/canary.ts";
+import { stopExperiment } from "../experiments/commands.ts";
+import { experimentOn } from "../flags/commands.ts";
+import { warnOfRollback } from "./alert.ts";
+import { CLAIM, type Claim, claimsOf, claimsOn, release, stageClaimsOf } from "./claims.ts";
+import { measuredOf } from "./measured.ts";
 import { chosen, type Plan } from "./plan.ts";
-import { type Action, cohortOf, currentStage, isActive, ROLLOUT, type Rollout } from "./rollout.ts";
-import { forgetTraffic, scheduleCheck } from "./schedule.ts";
-import { percentageOf, raised, readSetting, Setting, writeSetting } from "./setting.ts";
-
-/** A rollout's hold on one tenant, under the rollout's name. It outlasts completion, for a late rollback. */
-const Claim = z.object({
-  before: Setting,
-  /** What the rollout last left there. Anything else is somebody's own change. */
-  written: Setting,
-  percentage: z.number(),
-  cohort_id: z.string(),
-});
-export type Claim = z.infer<typeof Claim>;
-
-const CLAIM = kind("rollout_claim", Claim, { shared: false });
-
-/** By tenant. */
-export const claimsOf = (store: Store, name: string): Map<string, Claim> =>
-  new Map(
-    store.list(CLAIM).flatMap((entry) => (entry.name === name ? [[entry.tenant_id, entry.value]] : [])),
-  );
+import {
+  type Action,
+  act,
+  cohortOf,
+  currentStage,
+  isActive,
+  isMeasuring,
+  ROLLOUT,
+  type Rollout,
+  restarted,
+} from "./rollout.ts";
+import { forgetTraffic, lastJudgement, scheduleCheck } from "./schedule.ts";
+import { isSuspended } from "./served.ts";
+import { percentageOf, raised, settingNameOf, withdrawn, withoutRolledBack } from "./setting.ts";
+import { readSetting, writeSetting } from "./stored-setting.ts";
 
 /** The tenants that have what the plan turns up. */
 export const eligibleTenants = (store: Store, { tenant_id, target }: Plan): Tenant[] =>
@@ -33,93 +32,146 @@ export const eligibleTenants = (store: Store, { tenant_id, target }: Plan): Tena
     .map((entry) => entry.value)
     .filter((tenant) => readSetting(store, tenant.tenant_id, target));
 
-/** The tenants whose setting is no longer what the rollout left. */
-export const editedTenants = (store: Store, { name, plan }: Rollout): string[] =>
-  [...claimsOf(store, name)].flatMap(([tenantId, { written }]) =>
-    JSON.stringify(readSetting(store, tenantId, plan.target)) === JSON.stringify(written) ? [] : tenantId,
-  );
-
-export interface Note {
-  action: Action | "start";
+interface Note {
+  action: Action | "start" | "restart_stage" | "end_watch";
   reason?: string;
   evidence?: unknown;
 }
 
-/** Stores a rollout's new state and makes it so in its tenants, in one transaction. */
-export function applyTransition(store: Store, rollout: Rollout, note: Note): Versioned<Rollout> {
-  const { name, stage, plan } = rollout;
+function save(store: Store, rollout: Rollout, note: Note): Versioned<Rollout> {
   // The audit log shows the plan once, at the start.
   const redact = (each: Rollout): unknown => (note.action === "start" ? each : { ...each, plan: undefined });
-  const written = store.change(
-    {
-      ...note,
-      kind: ROLLOUT,
-      action: `rollout.${rollout.status === "completed" ? "complete" : note.action}`,
-      name,
-      redact,
-    },
+  const action = note.action === "advance" && rollout.status === "completed" ? "complete" : note.action;
+  // A completed rollout goes on showing how its last stage passed.
+  scheduleCheck(
+    store,
+    rollout,
+    (rollout.status === "completed" && lastJudgement(store, rollout.name)) || undefined,
+  );
+  return store.change(
+    { ...note, kind: ROLLOUT, action: `rollout.${action}`, name: rollout.name, redact },
     () => rollout,
   );
-  if (note.action === "roll_back")
-    restore(store, rollout, `rollout ${name} was rolled back${note.reason ? `. ${note.reason}` : ""}`);
-  else if (note.action !== "pause" && note.action !== "approve") {
-    raise(
-      store,
-      rollout,
-      `rollout ${name}: ${isActive(rollout) ? `stage ${stage + 1} of ${plan.stages.length}` : "complete"}`,
-    );
-  }
-  if (note.action === "advance" || !isActive(rollout)) forgetTraffic(store, rollout.run_id);
-  scheduleCheck(store, rollout);
-  return written;
 }
 
-function raise(store: Store, rollout: Rollout, reason: string): void {
+/** Stores a claim, and tells the tenant's isolates which users to count on which side. */
+function hold(store: Store, rollout: Rollout, tenantId: string, claim: Claim): void {
+  const { percentage, cohort_id } = claim;
+  const canary = isMeasuring(rollout) ? { target: rollout.plan.target, percentage, cohort_id } : null;
+  store.put(CLAIM, tenantId, rollout.name, claim);
+  store.put(CANARY, tenantId, rollout.name, canary);
+}
+
+/** Stores a rollout's new state and makes it so in its tenants, in one transaction. */
+export function applyTransition(store: Store, rollout: Rollout, note: Note): Versioned<Rollout> {
+  const { name } = rollout;
+  const written = save(store, rollout, note);
+  const wasEdited = [...claimsOf(store, name).values()].some((claim) => claim.edited);
+  if (note.action === "roll_back")
+    restore(store, rollout, `rollout ${name} was rolled back${note.reason ? `. ${note.reason}` : ""}`);
+  else if (["start", "advance", "resume"].includes(note.action))
+    raise(store, rollout, note.action !== "resume");
+  else if (note.action === "end_watch")
+    for (const each of claimsOf(store, name)) hold(store, rollout, ...each);
+  if (note.action === "advance" || !isActive(rollout)) forgetTraffic(store, rollout.run_id);
+  return note.action === "resume" && wasEdited
+    ? restartStage(store, rollout, "its percentage was set again")
+    : written;
+}
+
+/** Ends the stage's evidence, time and approval. Users keep what they have. */
+export function restartStage(store: Store, rollout: Rollout, reason: string): Versioned<Rollout> {
+  const next = restarted(rollout, reason, store.now);
+  for (const [tenantId, claim] of stageClaimsOf(store, rollout))
+    hold(store, next, tenantId, { ...claim, cohort_id: cohortOf(next) });
+  forgetTraffic(store, rollout.run_id);
+  return save(store, next, { action: "restart_stage", reason });
+}
+
+/** A stage's tenants are chosen as it begins, so that none joins half way through its evidence. */
+function raise(store: Store, rollout: Rollout, begins: boolean): void {
   const { name, plan } = rollout;
   const { target } = plan;
   const stage = currentStage(rollout);
   const active = isActive(rollout);
+  const reason = `rollout ${name}: ${active ? `stage ${rollout.stage + 1} of ${plan.stages.length}` : "complete"}`;
   const claims = claimsOf(store, name);
   const entering = new Set(
-    active ? chosen(name, plan, stage, eligibleTenants(store, plan)).map((each) => each.tenant_id) : [],
+    active && begins
+      ? chosen(name, plan, stage, eligibleTenants(store, plan)).map((each) => each.tenant_id)
+      : [],
   );
-
   for (const tenantId of new Set([...claims.keys(), ...entering])) {
     const current = readSetting(store, tenantId, target);
-    if (!current) {
-      release(store, tenantId, name);
-      continue;
-    }
+    if (!current) continue;
     const held = claims.get(tenantId) ?? {
       before: current,
       percentage: percentageOf(current, target),
       cohort_id: "",
     };
-    const { percentage, cohort_id } = entering.has(tenantId)
-      ? { percentage: Math.max(held.percentage, stage.percentage), cohort_id: cohortOf(rollout) }
-      : held;
-    const setting = raised(held.before, target, percentage, !active && percentage === 100);
-    writeSetting(store, tenantId, target, setting, reason);
-    const written = readSetting(store, tenantId, target) ?? setting;
-    store.put(CLAIM, tenantId, name, { before: held.before, written, percentage, cohort_id });
-    store.put(CANARY, tenantId, name, active ? { target, percentage, cohort_id } : null);
+    const percentage = entering.has(tenantId) ? Math.max(held.percentage, stage.percentage) : held.percentage;
+    // A ranker is served to its share by the canary document, and is the tenant's only when all have it.
+    const share = target.type === "ranker" && (active || percentage < 100) ? 0 : percentage;
+    writeSetting(store, tenantId, target, raised(current, held.before, target, share), reason);
+    hold(store, rollout, tenantId, {
+      before: held.before,
+      written: readSetting(store, tenantId, target) ?? current,
+      percentage,
+      cohort_id: entering.has(tenantId) || !active ? cohortOf(rollout) : held.cohort_id,
+      measured: measuredOf(store, tenantId, target),
+      edited: false,
+      suspended: isSuspended(store, tenantId, target),
+    });
   }
 }
 
-/** A rollback only ever takes users away from the target, so it leaves alone what somebody has set lower. */
+/** A rollback only takes users away from the target, and leaves nothing behind that could bring it back. */
 function restore(store: Store, { name, plan: { target } }: Rollout, reason: string): void {
   for (const [tenantId, { before }] of claimsOf(store, name)) {
-    const current = readSetting(store, tenantId, target);
-    if (current && percentageOf(before, target) < percentageOf(current, target))
-      writeSetting(store, tenantId, target, before, reason);
     release(store, tenantId, name);
+    const current = readSetting(store, tenantId, target);
+    if (current) writeSetting(store, tenantId, target, withdrawn(current, before, target), reason);
+    for (const { rollout, claim } of claimsOn(store, tenantId)) {
+      if (settingNameOf(rollout.plan.target) !== settingNameOf(target)) continue;
+      const cleared = withoutRolledBack(claim.before, rollout.plan.target, { before, target });
+      store.put(CLAIM, tenantId, rollout.name, { ...claim, before: cleared });
+    }
+    if (percentageOf(before, target) > 0) continue;
+    if (target.type === "ranker") forgetServed(store, tenantId, target.ranker);
+    stopExperimentServing(store, tenantId, target);
   }
 }
 
-export function release(store: Store, tenantId: string, name: string): void {
-  store.put(CLAIM, tenantId, name, null);
-  store.put(CANARY, tenantId, name, null);
+/** An arm or a holdout would go on serving what the setting no longer does. */
+function stopExperimentServing(store: Store, tenantId: string, target: Target): void {
+  const experiment = experimentOn(store, tenantId, target.type === "flag" ? target.flag : undefined);
+  if (!experiment) return;
+  const { control, holdout_percentage, arms = {} } = experiment;
+  const serves =
+    target.type === "flag"
+      ? control === target.variant && holdout_percentage > 0
+      : target.type === "ranker" && Object.values(arms).some((arm) => arm.ranker === target.ranker);
+  if (serves) stopExperiment.run(store, experiment);
 }
 
-export const findRollout = (store: Store, name: string): Versioned<Rollout> | undefined =>
-  store.get(ROLLOUT, NONE, name);
+/** Rolls back the completed rollouts that made a ranker this tenant's, in all of their tenants. False if there is none. */
+export function rollBackPromotion(store: Store, tenantId: string, ranker: string, reason: string): boolean {
+  const promotions = claimsOn(store, tenantId).filter(
+    ({
+      rollout: {
+        status,
+        plan: { target },
+      },
+      claim,
+    }) =>
+      status === "completed" &&
+      target.type === "ranker" &&
+      target.ranker === ranker &&
+      percentageOf(claim.before, target) === 0,
+  );
+  for (const { rollout } of promotions) {
+    applyTransition(store, act(rollout, "roll_back", store.now) ?? rollout, { action: "roll_back", reason });
+    warnOfRollback(store, rollout, reason);
+  }
+  return promotions.length > 0;
+}

@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
+import type { Check } from "../../../../../release/rollouts/check.ts";
 import type { RolloutView } from "../../../../../release/rollouts/commands.ts";
-import type { Check } from "../../../../../release/rollouts/gates.ts";
 import { Action, Confirm } from "../../components/action.tsx";
 import { Badge, Card, Empty, Loaded, type Tone, When } from "../../components/basics.tsx";
 import { Text } from "../../components/fields.tsx";
