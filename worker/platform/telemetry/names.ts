@@ -15,3 +15,6 @@ export const TIMINGS = {
 
 /** Starts the name of a counter of fallbacks; the cause follows. */
 export const DEGRADED_PREFIX = "degraded:";
+
+/** The same for feeds in which the built-in ranker stood in for a named one. They are still personalized. */
+export const RANKER_FALLBACK_PREFIX = "ranker_fallback:";
