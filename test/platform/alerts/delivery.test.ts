@@ -79,6 +79,14 @@ describe("an alert", () => {
     await mend();
   });
 
+  it("can be silenced and listed by a rule that is named after what it watches", async () => {
+    const rule = "ranker_budget:outside";
+    const silence = await ok(
+      admin.post("/admin/v1/silences", { rule, reason: "known", duration_seconds: 1 }),
+    );
+    expect([silence.rule, await alerts({ rule })]).toEqual([rule, []]);
+  });
+
   it("tells only channels at info of an operator's kill, with the reason as text", async () => {
     await channel("chat", "slack", { min_severity: "info" });
     await ok(admin.put("/admin/v1/kill-switch", { killed: true, reason: "<!here>" }));

@@ -5,6 +5,11 @@ import { kind } from "../control/documents.ts";
 export const SEVERITIES = ["info", "warning", "critical"] as const;
 export type Severity = (typeof SEVERITIES)[number];
 
+/** Some rules are named after what they watch, as in `rollout:spring`. */
+export const AlertRule = z
+  .string()
+  .regex(/^[A-Za-z0-9][\w.:-]{0,127}$/, "must be a rule's name as the list of alerts shows it");
+
 export const CHANNEL_TYPES = ["slack", "pagerduty", "webhook"] as const;
 
 export const Channel = z.object({

@@ -2,7 +2,7 @@ import { z } from "zod";
 import { Name, queryInteger } from "../../lib/fields.ts";
 import { command, type Store } from "../control/store.ts";
 import { route } from "../http/route.ts";
-import { Message, SEVERITIES } from "./channel.ts";
+import { AlertRule, Message, SEVERITIES } from "./channel.ts";
 import { type Incident, NOTIFICATIONS } from "./incidents.ts";
 
 const DeliveryView = z.object({
@@ -50,7 +50,7 @@ export function alertOf(store: Store, { number, route, ...incident }: Incident):
 const AlertQuery = z.object({
   state: Alert.shape.state.optional(),
   tenant_id: Name.optional(),
-  rule: Name.optional(),
+  rule: AlertRule.optional(),
   min_severity: z.enum(SEVERITIES).default("info"),
   limit: queryInteger(1, 1_000).default(100),
   cursor: queryInteger(1, Number.MAX_SAFE_INTEGER).default(Number.MAX_SAFE_INTEGER),

@@ -6,6 +6,7 @@ import { kind, NONE } from "../control/documents.ts";
 import { command, type Store } from "../control/store.ts";
 import { Reply } from "../http/reply.ts";
 import { route } from "../http/route.ts";
+import { AlertRule } from "./channel.ts";
 
 /** Keeps matching alerts from being sent for a time. It never stops an action. Null matches anything. */
 const Silence = z.object({
@@ -20,7 +21,7 @@ export type Silence = z.infer<typeof Silence>;
 const SILENCE = kind("silence", Silence, { shared: false });
 
 const NewSilence = z.strictObject({
-  rule: Name.nullable().default(null),
+  rule: AlertRule.nullable().default(null),
   tenant_id: Name.nullable().default(null),
   reason: filledText(1_000),
   duration_seconds: z

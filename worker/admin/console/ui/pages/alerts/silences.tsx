@@ -1,5 +1,6 @@
 import type { VNode } from "preact";
 import { CONSEQUENCES } from "../../../../../operations/guard/consequences.ts";
+import type { Alert } from "../../../../../platform/alerts/history.ts";
 import type { Silence } from "../../../../../platform/alerts/silences.ts";
 import { Action, Confirm } from "../../components/action.tsx";
 import { Card, Loaded, When } from "../../components/basics.tsx";
@@ -32,6 +33,9 @@ const End = ({ id }: Silence): VNode => (
 
 export function Silences(): VNode {
   const tenants = ["", ...useTenantIds()];
+  // Rollouts, rankers and experiments name their own rules, so those are offered while they have an alert open.
+  const open = useResource<{ alerts: Alert[] }>("/admin/v1/alerts?state=open", 10_000).data?.alerts ?? [];
+  const rules = new Set(["", ...Object.keys(CONSEQUENCES), ...open.map(({ rule }) => rule)]);
   const action = (
     <Action
       label="Add silence"
@@ -46,7 +50,7 @@ export function Silences(): VNode {
           <div class="fields">
             <Select
               label="Rule"
-              options={["", ...Object.keys(CONSEQUENCES)]}
+              options={[...rules]}
               nameOf={(rule) => rule || "All rules"}
               {...bind("rule")}
             />
