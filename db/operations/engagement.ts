@@ -4,19 +4,22 @@ import { epochMs, Numeric, type Postgres } from "../platform/postgres.ts";
 /** The most events that one query reads, which bounds its cost for a tenant of any size. */
 const MOST_EVENTS = 100_000;
 
+/** The live events of tenant $1 between $2 and $3. Imported ones belong to no cohort, and often lack impressions. */
+const LATEST = `
+  select user_hash, personalized, video_id, type, occurred_at, watch_seconds, request_id, session_hash from events
+  where tenant_id = $1 and occurred_at >= to_timestamp($2::float8 / 1000) and occurred_at < to_timestamp($3::float8 / 1000)
+    and personalized is not null and not trial
+  order by occurred_at desc`;
+
 /**
- * The latest live events of tenant $1 between $2 and $3, and what each user made of each video in them:
- * 0 for passing it by, skipping or disliking it, 0.5 for opening it, and 1 for finishing, liking or sharing it.
- * Imported events belong to no cohort, and often lack the impressions that live ones have.
+ * The first of `events`, and what each user made of each video in them: 0 for passing it by, skipping or disliking it,
+ * 0.5 for opening it, and 1 for finishing, liking or sharing it.
  */
-const ENCOUNTERS = `
+const encountersIn = (events: string): string => `
   recent as materialized (
-    select user_hash, personalized, video_id, type, occurred_at, watch_seconds, request_id, session_hash from events
-    where tenant_id = $1 and occurred_at >= to_timestamp($2::float8 / 1000) and occurred_at < to_timestamp($3::float8 / 1000)
-      and personalized is not null and not trial
-    order by occurred_at desc limit ${MOST_EVENTS}
+    ${events} limit ${MOST_EVENTS}
   ), encounters as (
-    select user_hash, personalized, video_id,
+    select user_hash, personalized, video_id, count(*) as events,
       case when bool_or(type = 'dislike') then 0
         when bool_or(type in ('complete', 'like', 'share')) then 1
         when bool_or(type = 'skip') then 0
@@ -25,26 +28,57 @@ const ENCOUNTERS = `
     from recent group by user_hash, personalized, video_id
   )`;
 
-/** A cohort's engagement, with each user as one observation between 0 and 1. */
-const Moments = z.object({ users: Numeric, mean: Numeric, variance: Numeric });
-export type Moments = z.infer<typeof Moments>;
+/** How many users have each mean score, from 0 to 1. A score may be listed more than once. */
+export type Scores = { score: number; users: number }[];
 
+/** A user with more events than this in one query is busy. */
+const BUSY_EVENTS = 200;
+const MOST_QUERIES = 3;
+/** How many events a query may pass in search of those of other users than the busy ones. */
+const MOST_PASSED = 1_000_000;
+
+const SCORES = `
+  with ${encountersIn(`select * from (${LATEST} limit ${MOST_PASSED}) latest where user_hash <> all($4::text[])`)}
+  select personalized, round(score::numeric, 4) as score, count(*) as users, sum(events) as events,
+    case when events > ${BUSY_EVENTS} then user_hash end as busy_user
+  from (
+    select user_hash, personalized, avg(engagement) as score, sum(events) as events
+    from encounters group by user_hash, personalized) each_user
+  group by 1, 2, 5`;
+
+const ScoreRow = z.object({
+  personalized: z.boolean(),
+  score: Numeric,
+  users: Numeric,
+  events: Numeric,
+  busy_user: z.string().nullable(),
+});
+type ScoreRow = z.infer<typeof ScoreRow>;
+
+const eventsIn = (rows: ScoreRow[]): number => rows.reduce((sum, { events }) => sum + events, 0);
+
+/**
+ * Each user is one observation, however many events they have. Where busy users fill most of what one query reads,
+ * they keep their scores and the next query passes over them, so that they cannot crowd everybody else out.
+ */
 export async function measureEngagement(
   postgres: Postgres,
   tenantId: string,
   from: number,
   to: number,
-): Promise<Record<"personalized" | "editorial" | "everyone", Moments>> {
-  const rows = await postgres.rows(Moments.extend({ personalized: z.boolean().nullable() }), {
-    text: `with ${ENCOUNTERS}
-      select personalized, count(*) as users, coalesce(avg(engagement), 0) as mean, coalesce(var_samp(engagement), 0) as variance
-      from (select personalized, avg(engagement) as engagement from encounters group by user_hash, personalized) users
-      group by rollup (personalized)`,
-    params: [tenantId, from, to],
-  });
-  const of = (personalized: boolean | null): Moments =>
-    rows.find((row) => row.personalized === personalized) ?? { users: 0, mean: 0, variance: 0 };
-  return { personalized: of(true), editorial: of(false), everyone: of(null) };
+): Promise<Record<"personalized" | "editorial", Scores>> {
+  const found: ScoreRow[] = [];
+  for (let query = 1; ; query++) {
+    const passed = found.flatMap(({ busy_user }) => busy_user ?? []);
+    const rows = await postgres.rows(ScoreRow, { text: SCORES, params: [tenantId, from, to, passed] });
+    const busy = rows.filter(({ busy_user }) => busy_user !== null);
+    if (query < MOST_QUERIES && eventsIn(rows) === MOST_EVENTS && eventsIn(busy) > MOST_EVENTS / 2) {
+      found.push(...busy);
+      continue;
+    }
+    const of = (cohort: boolean): Scores => [...found, ...rows].filter((row) => row.personalized === cohort);
+    return { personalized: of(true), editorial: of(false) };
+  }
 }
 
 const Figure = z.number().nullable();
@@ -66,7 +100,7 @@ export const CohortMetrics = z.object({
 export type CohortMetrics = z.infer<typeof CohortMetrics>;
 
 const METRICS = `
-  with ${ENCOUNTERS}, users as (
+  with ${encountersIn(LATEST)}, users as (
     select user_hash, personalized, avg(engagement) as engagement,
       not exists (
         select from events where tenant_id = $1 and user_hash = encounters.user_hash

@@ -23,7 +23,9 @@ async function shorten({ api }: Harness, slack: number): Promise<void> {
     degraded_critical: { for_seconds: 2 },
     degraded_kill: { for_seconds: 5 },
   };
-  await api.send("PATCH", "/admin/v1/guard", { body: { window_seconds: 1, min_samples: 10, rules } });
+  // Windows are a tenth as long, but a busy machine's delays are not, so kills may wait for more of them.
+  const body = { window_seconds: 1, min_samples: 10, fleet: { wait_windows: 10 }, rules };
+  await api.send("PATCH", "/admin/v1/guard", { body });
 }
 
 /** One receiver of each type, which narrates. */
@@ -58,7 +60,7 @@ export async function withAlerts(
     for (const type of ["slack", "pagerduty", "webhook"])
       await harness.api.send("DELETE", `/admin/v1/channels/drill-${type}`);
     await harness.api.send("PATCH", "/admin/v1/guard", {
-      body: { window_seconds: null, min_samples: null, rules: null },
+      body: { window_seconds: null, min_samples: null, fleet: null, rules: null },
     });
   }
 }

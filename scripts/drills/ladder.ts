@@ -11,6 +11,7 @@ const RATE = 60;
 const USERS = 5;
 const DELAY_MS = 300;
 const WARM_UP_MS = 2_000;
+const HEAD_START_MS = 1_500;
 const MOST_SLACK = 10;
 const TIMEOUT_SECONDS = 40;
 
@@ -108,7 +109,7 @@ export async function slowRedis(harness: Harness, leastSlack = 1): Promise<Check
   });
 }
 
-/** Redis is gone for everyone, for longer than the guard will bear. */
+/** Redis is gone for everyone, for longer than the guard will bear. One tenant feels it before the other. */
 export async function globalKill(harness: Harness): Promise<Check[]> {
   const { api, stack, say } = harness;
   const longTimeout = { signal_timeout_ms: 1_000 };
@@ -117,46 +118,48 @@ export async function globalKill(harness: Harness): Promise<Check[]> {
     await addTenant(harness, "second", longTimeout),
   ];
   return withAlerts(harness, MOST_SLACK, async (receiver) => {
-    say("Redis is down.");
+    say('Redis is down. The viewers of "second" arrive a window or two after those of "first".');
     const mend = await breakStore(harness, "redis", "down");
-    const viewers = new Viewers(stack.url, [first, second], RATE, USERS);
+    const early = new Viewers(stack.url, [first], RATE / 2, USERS);
+    await sleep(HEAD_START_MS);
+    const late = new Viewers(stack.url, [second], RATE / 2, USERS);
     try {
-      // A tenant whose clock starts a window before the fleet's is killed alone, before the switch is due.
-      // Setting the switch starts every clock again, together, now that both tenants are failing.
-      await sleep(1_200);
-      await api.send("PUT", "/admin/v1/kill-switch", { body: { killed: false, reason: "a drill" } });
       const killed = await until(TIMEOUT_SECONDS, () =>
         hooks(receiver, "triggered").some(({ rule }) => rule === "degraded_kill"),
       );
       const { kill_switch, tenants } = await api.call<Status>("GET", "/admin/v1/status");
-      const alerts = hooks(receiver, "triggered").map(
-        ({ rule, tenant_id }) => `${rule} for ${tenant_id ?? "the fleet"}`,
-      );
+      const heard = hooks(receiver, "triggered");
+      const alerts = heard.map(({ rule, tenant_id }) => `${rule} for ${tenant_id ?? "the fleet"}`);
+      // A page is never held back, and the first tenant was alone in its breach when its own clock started.
+      const sinceBoth = alerts.filter((alert) => alert !== `degraded_critical for ${first.id}`);
       await mend();
       say('Redis is back. The tenant "first" is let in alone, and then everyone.');
       await api.send("PUT", "/admin/v1/kill-switch", {
         body: { killed: true, reason: "a drill", except: [first.id] },
       });
-      const one = await personalizedAgain(viewers, first.id);
-      const waited = !viewers.visits.some(
-        ({ tenantId, personalized }) => tenantId === second.id && personalized,
-      );
+      const one = await personalizedAgain(early, first.id);
+      const waited = !late.visits.some(({ personalized }) => personalized);
       await api.send("PUT", "/admin/v1/kill-switch", { body: { killed: false, reason: "a drill" } });
       return [
         inTime("the guard threw the global switch", kill_switch.changed_by === "guard" ? killed : null),
         {
-          what: "it paged once for the fleet, and latched no tenant",
+          what: "it paged for the fleet, and latched no tenant",
           passed:
-            alerts.toSorted().join() ===
+            sinceBoth.toSorted().join() ===
               ["degraded_critical", "degraded_kill", "redis"].map((rule) => `${rule} for the fleet`).join() &&
             tenants.every(({ guard_state }) => guard_state === "ok"),
           seen: alerts.join(", "),
         },
+        {
+          what: "every alert named the cause",
+          passed: heard.every(({ summary }) => summary.includes("redis_unavailable")),
+          seen: [...new Set(heard.map(({ evidence }) => evidence.cause))].join(", "),
+        },
         inTime("one tenant came back first, alone", waited ? one : null),
-        inTime("the other came back with the switch", await personalizedAgain(viewers, second.id)),
+        inTime("the other came back with the switch", await personalizedAgain(late, second.id)),
       ];
     } finally {
-      await viewers.stop();
+      await Promise.all([early.stop(), late.stop()]);
     }
   });
 }

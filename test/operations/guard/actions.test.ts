@@ -91,6 +91,23 @@ describe("an action", () => {
     await ok(admin.post(`${alone.path}/guard/reset`));
   });
 
+  it("sees a drop in engagement behind one user who has sent the latest 100,000 events", async () => {
+    const tenant = await service.tenant({ rollout_percentage: 0 });
+    const earlier = { occurred_at: new Date(Date.now() - HOUR).toISOString() };
+    await service.sql(
+      `insert into events (tenant_id, user_hash, event_key, video_id, type, occurred_at, received_at, personalized, trial)
+       select $1, 'busy', n::text, 'v0', 'like', now() - interval '1 minute', now(), true, false
+       from generate_series(1, 100000) n`,
+      tenant.id,
+    );
+    await tenant.send(encounters(0, 300, 0.6, earlier));
+    await tenant.set({ rollout_percentage: 100 });
+    await tenant.send(encounters(300, 300, 0.1, earlier));
+    await eventually(() => alerts({ tenant_id: tenant.id, rule: "engagement_kill" })).toMatchObject([
+      { evidence: { personalized_users: 301, reference_users: 300 } },
+    ]);
+  });
+
   it("kills a tenant whose viewers get 5xx", async () => {
     const tenant = await service.tenant();
     await policy({ rules: { errors_kill: { for_seconds: 1 } } });

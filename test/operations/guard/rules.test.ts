@@ -1,49 +1,10 @@
 import { describe, expect, it } from "vitest";
-import { engagementKilled, healthyHours, sustainedBreach } from "../../../scripts/bench/guard-world.ts";
-import { acts } from "../../../worker/operations/guard/consequences.ts";
-import { engagementDrop } from "../../../worker/operations/guard/engagement.ts";
+import { healthyHours, sustainedBreach } from "../../../scripts/bench/guard/traffic.ts";
 import { UNKNOWN_HEALTH } from "../../../worker/operations/guard/health.ts";
-import { DEFAULT_POLICY, Policy } from "../../../worker/operations/guard/policy.ts";
+import { Policy } from "../../../worker/operations/guard/policy.ts";
 import { RuleEvaluator } from "../../../worker/operations/guard/rule-evaluator.ts";
-import { Recorder } from "../../../worker/platform/telemetry/recorder.ts";
+import { actedOn, first, HEALTHY, play, probe, SLOW } from "./play.ts";
 
-const HEALTHY = {
-  redis: { up: true, latency_ms: 1, memory_percent: 10 },
-  postgres: { up: true, latency_ms: 1, connections_percent: 10, replicas: 0, replication_lag_seconds: null },
-  queue: { backlog: 0, oldest_seconds: 0, dead_letters: 0 },
-};
-const probe = (store, changes) => ({ health: { ...HEALTHY, [store]: { ...HEALTHY[store], ...changes } } });
-
-/** `script(second)` says what happens in each second: `rate` requests a tenant, of which `share` are `bad`. */
-function play(seconds, script, { policy = DEFAULT_POLICY, evaluator = new RuleEvaluator(0) } = {}) {
-  const recorder = new Recorder();
-  const findings = [];
-  const sent = new Map();
-  for (let second = 0; second < seconds; second++) {
-    const { health = HEALTHY, processed = 1, accepted = 1, tenants, ...only } = script(second) ?? {};
-    for (const [tenant_id, { rate = 20, share = 1, bad = {} }] of Object.entries(tenants ?? { a: only })) {
-      const before = sent.get(tenant_id) ?? 0;
-      sent.set(tenant_id, before + rate);
-      for (let n = Math.ceil(before); n < before + rate; n++) {
-        const usual = { route: "GET /v1/feed", viewer_facing: true, status: 200, ms: 30, degraded: null };
-        const odd = Math.floor((n + 1) * share) > Math.floor(n * share) ? bad : {};
-        recorder.record({ at: 0, tenant_id, cohort: "personalized", cache_hit: true, ...usual, ...odd });
-      }
-      recorder.count(tenant_id, "events_accepted", accepted);
-      recorder.count(tenant_id, "events_processed", processed);
-    }
-    const report = recorder.report();
-    evaluator.add(report);
-    recorder.acknowledge(report);
-    const at = second + 1;
-    if (at % policy.window_seconds > 0) continue;
-    findings.push(...evaluator.tick(at * 1_000, policy, health).map((finding) => ({ ...finding, at })));
-  }
-  return findings;
-}
-const first = (findings, rule) => findings.find((finding) => finding.rule === rule);
-const actedOn = (findings) => [...new Set(findings.filter(({ rule }) => acts(rule)).map((f) => f.tenant_id))];
-const SLOW = { bad: { ms: 700 } };
 const ONSET = 403;
 
 const CASES = [
@@ -126,13 +87,15 @@ describe.each(CASES)("with the default policy, %s (%i s)", (rule, forSeconds, br
 });
 
 describe("windows", () => {
-  it("hold when there are too few samples, however bad", () => {
+  it("hold when there are too few samples, and leave those to the rule for small tenants", () => {
     const awful = {
       rate: 0.1,
       processed: 0,
       bad: { ms: 9_000, status: 500, degraded: "redis", cache_hit: false },
     };
-    expect(play(980, () => awful)).toEqual([]);
+    const policy = Policy.parse({ rules: { small_tenant_kill: { enabled: false } } });
+    expect(play(980, () => awful, { policy })).toEqual([]);
+    expect(new Set(play(980, () => awful).map(({ rule }) => rule))).toEqual(new Set(["small_tenant_kill"]));
   });
 
   it("stretch for a small tenant, and catch its breach within one of them", () => {
@@ -270,32 +233,27 @@ describe("a breach", () => {
   });
 });
 
-describe("engagement", () => {
-  const rule = DEFAULT_POLICY.rules.engagement_kill;
-  const cohort = (users, mean) => ({ users, mean, variance: mean * (1 - mean) });
-  const judge = (personalized, editorial, baseline = cohort(0, 0)) =>
-    engagementDrop({ personalized, editorial, baseline }, rule);
+describe("editorial feeds", () => {
+  const slow = { bad: { cohort: "editorial", ms: 700 } };
 
-  it("is compared with the editorial cohort, or without one with the baseline", () => {
-    expect(judge(cohort(2_000, 0.15), cohort(2_000, 0.3)).figures).toMatchObject({
-      drop_percent: 50,
-      reference: "editorial",
+  it("that are slow warn and page, and nothing is halved or killed", () => {
+    const findings = play(900, () => ({ tenants: { a: slow, b: slow } }));
+    expect([first(findings, "latency_warning").at, actedOn(findings)]).toEqual([70, []]);
+    expect(first(findings, "latency_critical")).toMatchObject({
+      at: 130,
+      tenant_id: null,
+      summary: expect.stringMatching(/^p95 is .* on editorial feeds$/),
+      figures: { cohort: "editorial" },
     });
-    expect(judge(cohort(2_000, 0.15), cohort(3, 0.3), cohort(2_000, 0.3)).figures.reference).toBe("baseline");
-    expect(judge(cohort(2_000, 0.15), cohort(2_000, 0.15), cohort(2_000, 0.3))).toBeNull();
   });
 
-  it("needs confidence: few users, or a rare habit that none of them has, prove nothing", () => {
-    expect(judge(cohort(99, 0), cohort(9_000, 0.9))).toBeNull();
-    expect(judge(cohort(150, 0), cohort(90_000, 0.01))).toBeNull();
-    expect(judge(cohort(500, 0), cohort(500, 0))).toBeNull();
-  });
-
-  it("looked at 100 times, spares a tenant at the limit and kills one well past it", () => {
-    const kills = (drop) =>
-      Array.from({ length: 100 }, (_, seed) => engagementKilled(drop, 0.5, seed)).filter(Boolean).length;
-    expect(kills(0.2)).toBeLessThanOrEqual(1);
-    expect(kills(0.4)).toBe(100);
+  it("keep their clocks when the kill switch is set", () => {
+    const evaluator = new RuleEvaluator(0);
+    const script = (second) => {
+      if (second === 100) evaluator.restart(null);
+      return slow;
+    };
+    expect(first(play(200, script, { evaluator }), "latency_critical").at).toBe(130);
   });
 });
 

@@ -1,6 +1,7 @@
 import { setKillSwitch } from "../../data/tenants/kill-switch.ts";
 import {
   announce,
+  findOpen,
   type NewIncident,
   openIncidents,
   raise,
@@ -10,13 +11,30 @@ import { KILL_SWITCH, NEVER_KILLED } from "../../platform/config/kill-switch.ts"
 import { effectivePercentage, TENANT, type Tenant } from "../../platform/config/tenant.ts";
 import type { Store } from "../../platform/control/store.ts";
 import { acts, CONSEQUENCES, isRule } from "./consequences.ts";
+import { explain } from "./explain.ts";
 import type { Finding } from "./finding.ts";
 import type { Policy } from "./policy.ts";
-import { guardState } from "./state.ts";
+import { guardState, healthOf } from "./state.ts";
+import { EDITORIAL } from "./traffic-rules.ts";
 
 export const GUARD_ACTOR = "guard";
 /** The incident that tells channels at `info` of a kill by an operator. */
 const MANUAL_KILL = "kill_switch";
+
+/** A finding with its cause, as far as the fallbacks of its time and the probes show one. */
+function explained(store: Store, finding: Finding): Finding {
+  const { evaluator } = guardState(store);
+  const from = finding.since;
+  const timedOut = (tenantId: string | null): boolean =>
+    evaluator.fallbacks(tenantId, from).causes.some(({ cause }) => cause === "signal_timeout");
+  const timeouts = new Map<string, number>();
+  if (timedOut(finding.tenant_id)) {
+    for (const { tenant_id, value } of store.list(TENANT, finding.tenant_id ?? undefined))
+      if (timedOut(tenant_id)) timeouts.set(tenant_id, value.signal_timeout_ms);
+  }
+  const fallbacks = evaluator.fallbacks(finding.tenant_id, from);
+  return { ...finding, ...explain(finding, { fallbacks, timeouts, health: healthOf(store) }) };
+}
 
 function incidentOf({ rule, tenant_id, route, summary, figures }: Finding, done?: string): NewIncident {
   const consequence = CONSEQUENCES[rule];
@@ -59,11 +77,12 @@ function restrictTenant(
   done: string,
 ): void {
   const action = guard.state === "killed" ? "guard.kill" : "guard.halve";
-  store.change({ kind: TENANT, action, tenantId: tenant.tenant_id, ...evidenceOf(finding) }, () => ({
+  const own = explained(store, { ...finding, tenant_id: tenant.tenant_id });
+  store.change({ kind: TENANT, action, tenantId: tenant.tenant_id, ...evidenceOf(own) }, () => ({
     ...tenant,
     guard,
   }));
-  raise(store, incidentOf({ ...finding, tenant_id: tenant.tenant_id }, done));
+  raise(store, incidentOf(own, done));
 }
 
 function halve(store: Store, finding: Finding, { rules }: Policy): void {
@@ -75,7 +94,7 @@ function halve(store: Store, finding: Finding, { rules }: Policy): void {
       store.now - (halvedAt.get(tenantId) ?? 0) >= rules.latency_mitigate.for_seconds * 1_000;
     if (!tenant || before === 0 || !cooledDown) continue;
     if (finding.tenant_id === null)
-      raise(store, incidentOf(finding, "the rollouts of the slow tenants were halved"));
+      raise(store, incidentOf(explained(store, finding), "the rollouts of the slow tenants were halved"));
     const ceiling = Math.floor(before / 2);
     halvedAt.set(tenantId, store.now);
     restrictTenant(
@@ -100,10 +119,25 @@ function kill(store: Store, finding: Finding): void {
         "personalization was killed",
       );
   } else if (finding.tenants.some((tenantId) => running(store, tenantId))) {
-    const { reason, evidence } = evidenceOf(finding);
+    const ofFleet = explained(store, finding);
+    const { reason, evidence } = evidenceOf(ofFleet);
     setKillSwitch(store, { killed: true, reason, except: [] }, evidence);
-    raise(store, incidentOf(finding, "personalization was killed for every tenant"));
+    raise(store, incidentOf(ofFleet, "personalization was killed for every tenant"));
   }
+}
+
+/** An alert about personalized feeds stays open after their kill, and must not hide that the kill did not help. */
+function alert(store: Store, finding: Finding): void {
+  const { rule, tenant_id, route } = finding;
+  const open = findOpen(store, rule, tenant_id);
+  const stopped = tenant_id === null ? store.get(KILL_SWITCH)?.value.killed : !running(store, tenant_id);
+  if (open && open.route !== EDITORIAL && route === EDITORIAL && stopped)
+    resolve(store, open, "personalization was killed; a new alert follows for the editorial feeds");
+  else if (open) {
+    announce(store, open);
+    return;
+  }
+  raise(store, incidentOf(explained(store, finding)));
 }
 
 /** The action, its audit entry and its alert are one transaction. Sending the alert comes later. */
@@ -111,7 +145,7 @@ export function act(store: Store, finding: Finding, policy: Policy): void {
   const consequence = CONSEQUENCES[finding.rule];
   if (consequence === "halve") halve(store, finding, policy);
   else if (consequence === "kill") kill(store, finding);
-  else raise(store, incidentOf(finding));
+  else alert(store, finding);
 }
 
 /** Why an incident is over, or null while it lasts. An action's lasts until an operator undoes it. */

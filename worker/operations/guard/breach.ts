@@ -8,7 +8,7 @@ export interface BreachSettings extends Pick<Policy, "window_seconds" | "held_pe
 export type Level = "good" | "doubtful" | "clear";
 
 /** Isolates report about once a second, so shorter gaps between reports are no gaps in the traffic. */
-const REPORT_GAP_MS = 2_000;
+export const REPORT_GAP_MS = 2_000;
 
 interface Step {
   level: Level;

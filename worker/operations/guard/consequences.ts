@@ -14,6 +14,7 @@ export const CONSEQUENCES: Record<RuleName, Consequence> = {
   errors_kill: "kill",
   degraded_critical: "page",
   degraded_kill: "kill",
+  small_tenant_kill: "kill",
   engagement_kill: "kill",
   capacity: "warning",
   cache_hit_rate: "warning",

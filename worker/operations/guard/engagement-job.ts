@@ -4,7 +4,7 @@ import { effectivePercentage, TENANT } from "../../platform/config/tenant.ts";
 import type { Store } from "../../platform/control/store.ts";
 import type { Job, JobContext } from "../../platform/runtime/background.ts";
 import { act, GUARD_ACTOR } from "./actions.ts";
-import { engagementDrop } from "./engagement.ts";
+import { engagementDrop, usersIn } from "./engagement.ts";
 import { guardState, policyOf } from "./state.ts";
 
 const RULE = "engagement_kill";
@@ -32,16 +32,21 @@ async function examine({ services: { postgres }, transact }: JobContext, tenantI
     Math.max(start, resetAt),
     now,
   );
-  if (personalized.users < rule.min_users) return;
+  if (usersIn(personalized) < rule.min_users) return;
   const earlier =
-    editorial.users < rule.min_users
+    usersIn(editorial) < rule.min_users
       ? await measureEngagement(postgres, tenantId, start - rule.baseline_seconds * 1_000, start)
       : null;
-  const drop = engagementDrop({ personalized, editorial, baseline: earlier?.everyone ?? editorial }, rule);
+  const baseline = earlier ? [...earlier.personalized, ...earlier.editorial] : [];
+  const drop = engagementDrop({ personalized, editorial, baseline }, rule);
   if (drop === null) return;
   transact((store) => {
     if (evidenceFrom(store, tenantId) !== resetAt) return;
-    act(store, { rule: RULE, tenant_id: tenantId, route: null, tenants: [tenantId], ...drop }, policy);
+    act(
+      store,
+      { rule: RULE, tenant_id: tenantId, route: null, tenants: [tenantId], since: now, ...drop },
+      policy,
+    );
   });
 }
 

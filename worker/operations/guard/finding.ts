@@ -1,4 +1,5 @@
 import type { RuleName } from "./policy.ts";
+import type { KillRule } from "./traffic-rules.ts";
 
 /** What a rule saw: a sentence for people, and the figures behind it. */
 export interface Observation {
@@ -11,7 +12,7 @@ export interface Subject {
   rule: RuleName;
   /** Null for the whole fleet. */
   tenant_id: string | null;
-  /** Only for the rules that are judged route by route. */
+  /** Only for the rules that are judged route by route, and for editorial feeds. */
   route: string | null;
 }
 
@@ -19,4 +20,8 @@ export interface Subject {
 export interface Finding extends Subject, Observation {
   /** The tenants that are over the limit. */
   tenants: string[];
+  /** Fallbacks in the ticks that ended from then on may explain it. */
+  since: number;
+  /** The kill rule whose limit the rule for small tenants found broken. */
+  limit?: KillRule;
 }

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import type { FEED_CAUSES } from "../../platform/telemetry/causes.ts";
 import type { Observation } from "./finding.ts";
 import type { Policy } from "./policy.ts";
 
@@ -41,9 +42,9 @@ export function atMost(limit: number, name: string, value: number | null, what: 
     : "good";
 }
 
-function answering(store: string, up: boolean | null): Reading {
+function answering(store: string, cause: keyof typeof FEED_CAUSES, up: boolean | null): Reading {
   if (up === null) return "unknown";
-  return up ? "good" : { summary: `${store} does not answer`, figures: {} };
+  return up ? "good" : { summary: `${store} does not answer (${cause})`, figures: { cause } };
 }
 
 /** A reading for each of a rule's conditions. */
@@ -55,7 +56,7 @@ export function judgeHealth(
   switch (rule) {
     case "redis":
       return [
-        answering("Redis", redis.up),
+        answering("Redis", "redis_unavailable", redis.up),
         atMost(
           rules[rule].memory_percent,
           "memory_percent",
@@ -64,7 +65,7 @@ export function judgeHealth(
         ),
       ];
     case "postgres":
-      return [answering("Postgres", postgres.up)];
+      return [answering("Postgres", "postgres_unavailable", postgres.up)];
     case "replication_lag": {
       const lag = postgres.replicas === 0 ? 0 : postgres.replication_lag_seconds;
       return [atMost(rules[rule].lag_seconds, "lag_seconds", lag, "seconds that a replica is behind")];

@@ -29,6 +29,12 @@ const Rules = section({
   errors_kill: section({ ...lasting(180), percent: percent(1) }),
   degraded_critical: section({ ...lasting(60), percent: percent(20) }),
   degraded_kill: section({ ...lasting(180), percent: percent(20) }),
+  small_tenant_kill: section({
+    ...lasting(300),
+    percent: percent(25),
+    min_bad_feeds: whole(4),
+    max_feeds_per_second: limit(3),
+  }),
   engagement_kill: section({
     enabled,
     drop_percent: percent(20),
@@ -71,7 +77,12 @@ export const Policy = z
     /** After this many windows with nothing to judge, a breach is forgotten. */
     idle_windows: whole(60),
     /** The guard acts on the whole fleet only when a breach spans `min_tenants`, and over `percent` of those with traffic. */
-    fleet: section({ min_tenants: z.int().min(2).default(2), percent: percent(50) }),
+    fleet: section({
+      min_tenants: z.int().min(2).default(2),
+      percent: percent(50),
+      /** How long a tenant's kill may wait for others that crossed the limit just after it. */
+      wait_windows: z.int().min(0).max(100).default(3),
+    }),
     rules: Rules,
   })
   .meta({ id: "GuardPolicy" });

@@ -1,14 +1,23 @@
 import { COUNTERS } from "../../platform/telemetry/names.ts";
 import type { Measurements } from "../../platform/telemetry/report.ts";
 import { rounded } from "../../platform/telemetry/summary.ts";
-import { Breach } from "./breach.ts";
+import { Breach, REPORT_GAP_MS } from "./breach.ts";
 import { CONSEQUENCES } from "./consequences.ts";
 import type { Finding, Subject } from "./finding.ts";
+import { type DueKill, FleetKills, type Standing } from "./fleet.ts";
 import { atMost, HEALTH_RULES, type Health, judgeHealth, type Reading } from "./health.ts";
 import type { Policy } from "./policy.ts";
+import { type FallbackCounts, RecentFallbacks } from "./recent-fallbacks.ts";
 import { Series } from "./series.ts";
 import { Throughput } from "./throughput.ts";
-import { ROUTE_RULES, TRY_RULES, VIEWER_ROUTE_RULES } from "./traffic-rules.ts";
+import {
+  EDITORIAL,
+  EDITORIAL_RULES,
+  isKillRule,
+  ROUTE_RULES,
+  TRY_RULES,
+  VIEWER_ROUTE_RULES,
+} from "./traffic-rules.ts";
 
 const GAUGE_RULES = [...HEALTH_RULES, "capacity", "traffic_spike", "pipeline_stopped"] as const;
 type GaugeRule = (typeof GAUGE_RULES)[number];
@@ -16,10 +25,20 @@ const LADDER = ["console", "warning", "page", "halve", "kill"];
 
 /** All that is watched of one tenant, or of the fleet. */
 interface Scope {
-  /** By route, and under null the requests that tried to personalize. */
+  /** By route, under `EDITORIAL` the editorial feeds, and under null the requests that tried to personalize. */
   series: Map<string | null, Series>;
   gauges: Map<GaugeRule, Breach>;
   throughput: Throughput;
+  fallbacks: RecentFallbacks;
+}
+
+/** Null unless the finding would kill one tenant. */
+function dueKill(now: number, finding: Finding, series: Series): DueKill | null {
+  const { tenant_id: tenantId, limit = finding.rule, figures } = finding;
+  if (tenantId === null || !isKillRule(limit)) return null;
+  const standing = series.standing(limit);
+  const onset = now - Number(figures.breach_seconds) * 1_000;
+  return standing ? { finding, tenantId, limit, standing, onset } : null;
 }
 
 /** Judges every rule that has a clock. It is given measurements and the time, and does no I/O. */
@@ -27,6 +46,7 @@ export class RuleEvaluator {
   readonly #scopes = new Map<string | null, Scope>();
   /** Which of a rule's conditions was broken last. */
   readonly #broken = new Map<GaugeRule, number>();
+  readonly #fleetKills = new FleetKills();
   #lastTickAt: number;
 
   /** `firing` lists the breaches that were open before a restart: they end only on evidence. */
@@ -42,16 +62,18 @@ export class RuleEvaluator {
   }
 
   add({ tenants }: Measurements): void {
-    for (const { tenant_id, routes, counters } of tenants) {
+    for (const report of tenants) {
+      const { tenant_id, routes, counters } = report;
       for (const scope of tenant_id === null ? [null] : [null, tenant_id]) {
-        const { throughput } = this.#scope(scope);
+        const { throughput, fallbacks } = this.#scope(scope);
+        fallbacks.add(report);
         for (const { route, viewer_facing, cohort, traffic } of routes) {
-          this.#series(scope, route).add(
-            tenant_id,
-            traffic,
-            viewer_facing ? VIEWER_ROUTE_RULES : ROUTE_RULES,
-          );
-          if (cohort === "personalized") this.#series(scope, null).add(tenant_id, traffic, TRY_RULES);
+          const tried = cohort === "personalized";
+          const rules = viewer_facing ? VIEWER_ROUTE_RULES : ROUTE_RULES;
+          this.#series(scope, route).add(tenant_id, traffic, rules, tried);
+          if (tried) this.#series(scope, null).add(tenant_id, traffic, TRY_RULES, tried);
+          else if (cohort !== null)
+            this.#series(scope, EDITORIAL).add(tenant_id, traffic, EDITORIAL_RULES, tried);
           throughput.requests += traffic.requests;
           if (cohort !== null) throughput.feeds += traffic.requests;
         }
@@ -68,9 +90,15 @@ export class RuleEvaluator {
     const seconds = Math.max((now - this.#lastTickAt) / 1_000, policy.window_seconds);
     this.#lastTickAt = now;
     const findings: Finding[] = [];
-    for (const [tenantId, { series, throughput }] of this.#scopes) {
+    const due: DueKill[] = [];
+    for (const [tenantId, { series, throughput, fallbacks }] of this.#scopes) {
+      fallbacks.endTick(now);
       for (const [route, one] of series) {
-        findings.push(...one.judge(now, policy));
+        for (const finding of one.judge(now, policy)) {
+          const kill = dueKill(now, finding, one);
+          if (kill) due.push(kill);
+          else findings.push(finding);
+        }
         if (one.abandoned(policy)) series.delete(route);
       }
       const readings: [GaugeRule, Reading][] = [
@@ -91,8 +119,14 @@ export class RuleEvaluator {
         findings.push(...this.#judge(now, tenantId, rule, reading, policy));
       throughput.endTick(seconds, policy);
     }
+    findings.push(...this.#fleetKills.decide(now, due, (kill) => this.#peers(kill), policy));
     const severity = ({ rule }: Finding): number => LADDER.indexOf(CONSEQUENCES[rule]);
     return findings.sort((a, b) => severity(a) - severity(b));
+  }
+
+  /** The fallbacks of a tenant, or of the fleet, in the ticks that ended at `from` or later. */
+  fallbacks(tenantId: string | null, from: number): FallbackCounts {
+    return this.#scopes.get(tenantId)?.fallbacks.since(from) ?? { feeds: 0, causes: [] };
   }
 
   /** Whether a rule has fired for a tenant, or for the fleet, and its breach has not ended. */
@@ -105,9 +139,20 @@ export class RuleEvaluator {
 
   /** Gives a tenant, or with null everyone, a fresh start: what went before cannot count towards an action. */
   restart(tenantId: string | null): void {
+    this.#fleetKills.restart(tenantId);
     for (const [id, { series }] of this.#scopes) {
-      if (tenantId === null || id === tenantId) for (const one of series.values()) one.restart();
+      if (tenantId !== null && id !== tenantId) continue;
+      for (const [route, one] of series) if (route !== EDITORIAL) one.restart();
     }
+  }
+
+  #peers({ finding, limit }: DueKill): Map<string, Standing> {
+    const peers = new Map<string, Standing>();
+    for (const [tenantId, { series }] of this.#scopes) {
+      const standing = series.get(finding.route)?.standing(limit);
+      if (tenantId !== null && standing) peers.set(tenantId, standing);
+    }
+    return peers;
   }
 
   /** Only the condition that was broken can say that it is mended. */
@@ -131,7 +176,10 @@ export class RuleEvaluator {
     if (rule === "pipeline_stopped" && throughput.feedsSinceProcessed < policy.min_samples) return [];
     breach.firing = true;
     const figures = { ...reading.figures, breach_seconds: lasted };
-    return [{ rule, tenant_id: tenantId, route: null, tenants: [], summary: reading.summary, figures }];
+    const since = now - lasted * 1_000 - REPORT_GAP_MS;
+    return [
+      { rule, tenant_id: tenantId, route: null, tenants: [], summary: reading.summary, figures, since },
+    ];
   }
 
   #scope(tenantId: string | null): Scope {
@@ -139,6 +187,7 @@ export class RuleEvaluator {
       series: new Map(),
       gauges: new Map(),
       throughput: new Throughput(),
+      fallbacks: new RecentFallbacks(),
     };
     this.#scopes.set(tenantId, scope);
     return scope;

@@ -1,39 +1,23 @@
-import { emptyTraffic, mergeTraffic, type Traffic } from "../../platform/telemetry/report.ts";
+import type { Traffic } from "../../platform/telemetry/report.ts";
 import { summarize } from "../../platform/telemetry/summary.ts";
 import { Breach } from "./breach.ts";
-import { acts } from "./consequences.ts";
 import type { Finding } from "./finding.ts";
+import { type Standing, spread } from "./fleet.ts";
 import type { Policy } from "./policy.ts";
-import { type TrafficRule, type Violation, violation } from "./traffic-rules.ts";
-
-/** The requests of a stretch of time, in all and tenant by tenant. */
-interface Span {
-  total: Traffic;
-  /** Kept for the fleet only. */
-  parts: Map<string | null, Traffic>;
-}
-
-const emptySpan = (): Span => ({ total: emptyTraffic(), parts: new Map() });
-
-function addPart({ parts }: Span, tenantId: string | null, traffic: Traffic): void {
-  const part = parts.get(tenantId) ?? emptyTraffic();
-  mergeTraffic(part, traffic);
-  parts.set(tenantId, part);
-}
-
-/** The tenants over the limit, if the fleet's breach is its own: null if it is gone without the largest of them. */
-function spread(rule: TrafficRule, { parts }: Span, policy: Policy): string[] | null {
-  const tenants = [...parts].flatMap(([id, traffic]) => (id === null ? [] : [{ id, traffic }]));
-  const breaching = tenants.filter(({ traffic }) => violation(rule, traffic, policy.rules));
-  breaching.sort((a, b) => b.traffic.requests - a.traffic.requests);
-  const rest = emptyTraffic();
-  for (const part of parts.values()) if (part !== breaching[0]?.traffic) mergeTraffic(rest, part);
-  if (!violation(rule, rest, policy.rules)) return null;
-
-  const { min_tenants, percent } = policy.fleet;
-  const wide = breaching.length >= min_tenants && 100 * breaching.length > percent * tenants.length;
-  return wide || !acts(rule) ? breaching.map(({ id }) => id) : null;
-}
+import { SmallTenantWatch } from "./small-tenant.ts";
+import {
+  type Allowance,
+  EDITORIAL,
+  isKillRule,
+  type KillRule,
+  type Limit,
+  limitsOf,
+  type TrafficRule,
+  type Violation,
+  violation,
+  widest,
+} from "./traffic-rules.ts";
+import { type Span, Windows } from "./windows.ts";
 
 /**
  * A stretched window says that something went wrong in it, but not for how long: one spike can spoil ten
@@ -43,21 +27,25 @@ function spread(rule: TrafficRule, { parts }: Span, policy: Policy): string[] | 
 interface Clocks {
   ticks: Breach;
   windows: Breach;
+  /** These are kept for a tenant's kill rules only. */
+  small?: SmallTenantWatch;
+  standing?: Standing;
 }
 
 /** A tick with too few samples counts only below this: one slow request in seventy is over 1%, and means nothing. */
 const SIGNIFICANT_CHANCE = 0.25;
 
-/** One stream of requests, cut into windows that stretch until they hold enough, and the rules judged on it. */
+const excessOf = (limits: Allowance[]): number =>
+  Math.max(...limits.map(({ bad, of, percent }) => (100 * bad) / of - percent));
+
+/** One stream of requests, and the rules judged on it. */
 export class Series {
   readonly #tenantId: string | null;
   readonly #route: string | null;
   readonly #clocks = new Map<TrafficRule, Clocks>();
-  #tick = emptySpan();
-  #window = emptySpan();
-  #silentTicks = 0;
-  #windowTicks = 0;
-  #lastWindowTicks = 0;
+  readonly #windows = new Windows();
+  /** The rule for small tenants is about personalized feeds, and not about a large tenant's quiet routes. */
+  #personalizes = false;
 
   constructor(tenantId: string | null, route: string | null) {
     this.#tenantId = tenantId;
@@ -74,42 +62,47 @@ export class Series {
     return [...this.#clocks].some(([name, { windows }]) => name === rule && windows.firing);
   }
 
-  /** Whether the requests have stopped, rather than being as sparse as they always were. */
-  abandoned({ idle_windows }: Policy): boolean {
-    return this.#silentTicks >= Math.max(idle_windows, this.#windowTicks, this.#lastWindowTicks);
+  standing(rule: KillRule): Standing | undefined {
+    return this.#clocks.get(rule)?.standing;
   }
 
-  add(from: string | null, traffic: Traffic, rules: readonly TrafficRule[]): void {
+  abandoned({ idle_windows }: Policy): boolean {
+    return this.#windows.abandoned(idle_windows);
+  }
+
+  add(from: string | null, traffic: Traffic, rules: readonly TrafficRule[], personalized: boolean): void {
     for (const rule of rules) this.clocks(rule);
-    mergeTraffic(this.#tick.total, traffic);
-    if (this.#tenantId === null) addPart(this.#tick, from, traffic);
+    this.#personalizes ||= personalized;
+    this.#windows.add(traffic, this.#tenantId === null ? from : undefined);
   }
 
   restart(): void {
-    this.#tick = emptySpan();
-    this.#window = emptySpan();
-    for (const { ticks, windows } of this.#clocks.values()) {
+    this.#windows.restart();
+    this.#personalizes = false;
+    for (const [rule, { ticks, windows }] of this.#clocks) {
       ticks.restart();
       windows.restart();
+      this.#clocks.set(rule, { ticks, windows });
     }
   }
 
   judge(now: number, policy: Policy): Finding[] {
-    const tick = this.#tick;
-    if (tick.total.requests === 0) {
-      this.#silentTicks++;
-      return [];
-    }
-    const window = this.#endTick(policy.min_samples);
+    const ended = this.#windows.endTick(now, policy.min_samples);
+    if (ended === null) return [];
+    const { tick, window } = ended;
+    const { window_seconds, held_percent, recovery_windows } = policy;
     const findings: Finding[] = [];
-    for (const [rule, { ticks, windows }] of this.#clocks) {
+    for (const [rule, clocks] of this.#clocks) {
       const { enabled, for_seconds } = policy.rules[rule];
       if (!enabled) {
         this.#clocks.delete(rule);
         continue;
       }
-      const settings = { ...policy, for_seconds };
-      const inTick = this.#violation(rule, tick, policy);
+      const limits = limitsOf(rule, tick.total, policy.rules);
+      if (isKillRule(rule)) findings.push(...this.#watchTenant(now, rule, limits, policy));
+      const { ticks, windows } = clocks;
+      const settings = { window_seconds, held_percent, recovery_windows, for_seconds };
+      const inTick = this.#violation(rule, tick, policy, limits);
       const significant = inTick && (window === tick || inTick.chance < SIGNIFICANT_CHANCE);
       const byTicks = ticks.step(now, significant ? inTick.level : "good", settings);
       if (window === null) continue;
@@ -120,39 +113,55 @@ export class Series {
       const seen = summarize(window.total);
       findings.push({
         rule,
-        tenant_id: this.#tenantId,
-        route: this.#route,
+        ...this.#about(inWindow.describe(seen)),
         tenants: inWindow.tenants,
-        summary: inWindow.describe(seen) + (this.#route === null ? "" : ` on ${this.#route}`),
-        figures: { ...seen, breach_seconds: lasted },
+        figures: {
+          ...seen,
+          breach_seconds: lasted,
+          ...(this.#route === EDITORIAL && { cohort: "editorial" }),
+        },
+        since: window.since,
       });
     }
     return findings;
   }
 
-  /** Moves the tick into the window, and returns the window if that fills it. */
-  #endTick(minSamples: number): Span | null {
-    const tick = this.#tick;
-    const window = this.#window.total.requests === 0 ? tick : this.#window;
-    if (window !== tick) {
-      mergeTraffic(window.total, tick.total);
-      for (const [tenantId, part] of tick.parts) addPart(window, tenantId, part);
-    }
-    this.#windowTicks += this.#silentTicks + 1;
-    this.#silentTicks = 0;
-    this.#tick = emptySpan();
-    this.#window = window;
-    if (window.total.requests < minSamples) return null;
-    this.#window = emptySpan();
-    this.#lastWindowTicks = this.#windowTicks;
-    this.#windowTicks = 0;
-    return window;
+  #about(summary: string): Pick<Finding, "tenant_id" | "route" | "summary"> {
+    const route = this.#route;
+    return { tenant_id: this.#tenantId, route, summary: route === null ? summary : `${summary} on ${route}` };
   }
 
-  #violation(rule: TrafficRule, span: Span, policy: Policy): (Violation & { tenants: string[] }) | null {
-    const broken = violation(rule, span.total, policy.rules);
+  /** Notes where a tenant stands against a kill rule, and judges the rule for small tenants. */
+  #watchTenant(now: number, rule: KillRule, limits: Limit[], policy: Policy): Finding[] {
+    if (this.#tenantId === null) return [];
+    const clocks = this.clocks(rule);
+    const excess = excessOf(limits);
+    clocks.standing = {
+      rate: this.#windows.rate,
+      excess,
+      seenAt: now,
+      goodAt: excess > 0 ? (clocks.standing?.goodAt ?? Number.NEGATIVE_INFINITY) : now,
+    };
+    if (!this.#personalizes || !policy.rules.small_tenant_kill.enabled) {
+      delete clocks.small;
+      return [];
+    }
+    clocks.small ??= new SmallTenantWatch(rule);
+    const breach = clocks.small.step(now, widest(limits), policy);
+    if (breach === null) return [];
+    const about = { ...breach, ...this.#about(breach.summary), tenants: [this.#tenantId] };
+    return [{ rule: "small_tenant_kill", limit: rule, ...about }];
+  }
+
+  #violation(
+    rule: TrafficRule,
+    span: Span,
+    policy: Policy,
+    limits = limitsOf(rule, span.total, policy.rules),
+  ): (Violation & { tenants: string[] }) | null {
+    const broken = violation(limits);
     if (broken === null) return null;
-    const tenants = this.#tenantId === null ? spread(rule, span, policy) : [this.#tenantId];
+    const tenants = this.#tenantId === null ? spread(rule, span.parts, policy) : [this.#tenantId];
     return tenants && { ...broken, tenants };
   }
 }

@@ -6,6 +6,9 @@ import { type Health, UNKNOWN_HEALTH } from "./health.ts";
 import { DEFAULT_POLICY, Policy } from "./policy.ts";
 import { RuleEvaluator } from "./rule-evaluator.ts";
 
+/** A probe may take this much longer than a window before what it last found counts as unknown. */
+const PROBE_GRACE_MS = 10_000;
+
 export const POLICY = kind("guard_policy", Policy, { shared: false });
 
 export const policyOf = (store: Store): Policy => store.get(POLICY)?.value ?? DEFAULT_POLICY;
@@ -39,6 +42,12 @@ let state: GuardState | undefined;
 export function guardState(store: Store): GuardState {
   state ??= new GuardState(store);
   return state;
+}
+
+/** What the probes last found, unless that is too old to go by. */
+export function healthOf(store: Store): Health {
+  const { at, health } = guardState(store).probed;
+  return store.now - at <= policyOf(store).window_seconds * 1_000 + PROBE_GRACE_MS ? health : UNKNOWN_HEALTH;
 }
 
 /** An isolate can outlive Control, and what it remembers of an earlier life is out of date. */

@@ -6,17 +6,14 @@ import type { Job } from "../../platform/runtime/background.ts";
 import { COUNTERS } from "../../platform/telemetry/names.ts";
 import type { Report } from "../../platform/telemetry/report.ts";
 import { act, GUARD_ACTOR, reviewIncidents } from "./actions.ts";
-import { UNKNOWN_HEALTH } from "./health.ts";
 import type { Policy } from "./policy.ts";
-import { guardState, policyOf } from "./state.ts";
+import { guardState, healthOf, policyOf } from "./state.ts";
 
 export const GUARD_TABLES = `
   CREATE TABLE guard_cursor (audit_id INTEGER NOT NULL);
   INSERT INTO guard_cursor SELECT coalesce(max(id), 0) FROM audit;`;
 
 const PRUNE_EVERY_MS = HOUR_MS;
-/** A probe may take this much longer than a window before what it last found counts as unknown. */
-const PROBE_GRACE_MS = 10_000;
 const CHANGES_PER_TICK = 200;
 
 export function takeReport(store: Store, report: Report): void {
@@ -55,8 +52,7 @@ function judge(store: Store): void {
   if (version !== (state.killSwitchVersion ?? version)) state.evaluator.restart(null);
   state.killSwitchVersion = version;
 
-  const fresh = store.now - state.probed.at <= policy.window_seconds * 1_000 + PROBE_GRACE_MS;
-  const findings = state.evaluator.tick(store.now, policy, fresh ? state.probed.health : UNKNOWN_HEALTH);
+  const findings = state.evaluator.tick(store.now, policy, healthOf(store));
   for (const finding of findings) act(store, finding, policy);
 }
 

@@ -28,8 +28,9 @@ function slack(message: Message): object {
     );
   const state = message.event === "resolved" ? "resolved" : message.severity;
   const text = safe(`[${state}] ${headline(message)}`);
+  // What to check is in the summary already.
   const figures = Object.entries(message.evidence).flatMap(([name, value]) =>
-    value === null ? [] : `${name}: ${value}`,
+    value === null || name === "check" ? [] : `${name}: ${value}`,
   );
   const sections =
     figures.length > 0 && message.event === "triggered" ? [text, safe(figures.join(" · "))] : [text];

@@ -37,7 +37,7 @@ const OPEN = "SELECT * FROM incidents INDEXED BY incidents_open WHERE resolved_a
 export const openIncidents = (store: Store): Incident[] =>
   store.sql<Incident>(OPEN).sort((a, b) => a.number - b.number);
 
-const findOpen = (store: Store, rule: string, tenantId: string | null): Incident | undefined =>
+export const findOpen = (store: Store, rule: string, tenantId: string | null): Incident | undefined =>
   store.sql<Incident>(`${OPEN} AND rule = ? AND tenant_id IS ?`, rule, tenantId)[0];
 
 /** Whether a page is open for this tenant or for the whole fleet. A silenced one counts. */

@@ -19,6 +19,15 @@ const EFFECTS: Record<Consequence, [Tone, string]> = {
   kill: ["bad", "Kills"],
 };
 
+const ALSO_EDITORIAL = "Also judged on editorial feeds.";
+const NOTES: Partial<Record<RuleName, string>> = {
+  latency_info: ALSO_EDITORIAL,
+  latency_warning: ALSO_EDITORIAL,
+  latency_critical: ALSO_EDITORIAL,
+  small_tenant_kill:
+    "For tenants too small to fill a window. It follows the three kill rules above, and is off wherever they are.",
+};
+
 const labelOf = (name: string): string =>
   words(name)
     .replace(/^P(?=\d)/, "p")
@@ -50,6 +59,7 @@ function Rule({ name, rules }: { name: RuleName; rules: Form<Policy["rules"]> })
       <div class="row">
         <Switch label={name} {...formOf(rules.bind(name)).bind("enabled")} />
         <Badge tone={tone}>{effect}</Badge>
+        {NOTES[name] && <span class="muted">{NOTES[name]}</span>}
       </div>
       <Numbers {...rules.bind(name)} />
     </fieldset>
@@ -81,13 +91,13 @@ export function Guard(): VNode {
               </Card>
               <Card
                 title="Windows"
-                hint="A window is stretched until it holds enough samples. Too little data means no action."
+                hint="A window is stretched until it holds enough samples. Until then, only small_tenant_kill can act."
               >
                 <Numbers value={value} onValue={set} />
               </Card>
               <Card
                 title="The whole fleet"
-                hint="The global switch is thrown only for a breach that spans this many tenants, and this share of those with traffic."
+                hint="The global switch is thrown only for a breach that spans this many tenants, and this share of those with traffic. A tenant's kill waits a few windows for others that crossed the limit just after it."
               >
                 <Numbers {...bind("fleet")} />
               </Card>
