@@ -1,4 +1,4 @@
-import { afterAll, beforeAll } from "vitest";
+import { afterAll, beforeAll, vi } from "vitest";
 import { z } from "zod";
 import { FAULT_INJECTION_ENTRY, injectFaults } from "../../scripts/local-stack/fault-injection.ts";
 import { startPostgres, startRedis } from "../../scripts/local-stack/servers.ts";
@@ -70,6 +70,11 @@ class Service {
   /** A client with this credential, on one of the isolates. */
   as(token, isolate = 0) {
     return clientFor(() => this.stack.urls[isolate], token);
+  }
+
+  /** The log line of the request that gave this feed. */
+  logLineOf({ metadata }) {
+    return vi.waitFor(() => JSON.parse(this.logs.find((line) => line.includes(metadata.request_id))), 20_000);
   }
 
   injectFaults(orders) {

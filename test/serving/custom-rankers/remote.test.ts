@@ -156,6 +156,11 @@ describe.concurrent("a remote ranker", () => {
     const page = await tenant.feed("ann");
     expect(idsOf(page)).toEqual(BUILT_IN);
     expect(page).toMatchObject({ personalized: true, metadata: { degraded: null, ranker_fallback: cause } });
+    expect(await service.logLineOf(page)).toMatchObject({
+      level: "warn",
+      ranker: "outside",
+      ranker_fallback: cause,
+    });
     await untilMatches(tenant.usage, { usage: [{ calls: 1, errors: 1, fallbacks: 1 }] });
   });
 

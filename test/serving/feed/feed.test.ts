@@ -336,6 +336,12 @@ describe("the stores", () => {
     const page = await tenant.feed("ann");
     expect(page).toMatchObject({ personalized: false, decision: { enabled: true }, metadata: { degraded } });
     expect(idsOf(page)).toEqual(idsOf(await tenant.editorial()));
+    // Redis said nothing, so whether it held the profile is not known.
+    expect(await service.logLineOf(page)).toMatchObject({
+      level: "warn",
+      cache_hit: store === "redis" ? null : false,
+    });
+    expect(page.metadata.cache_hit).toBe(store === "redis");
     service.stack.gateway.faults[store] = undefined;
     await tenant.set({ signal_timeout_ms: 5_000 });
     await expect.poll(async () => (await tenant.feed("ann")).personalized).toBe(true);

@@ -32,7 +32,8 @@ function pointOf(requestLog: RequestLog, { method, endpoint, status, ms }: Answe
 /** Each request's one log line, one analytics point and one telemetry sample. */
 export function observe(services: Services, requestLog: RequestLog, answered: Answered): void {
   const { method, endpoint, status, ms } = answered;
-  log(status >= 500 ? "error" : requestLog.degraded ? "warn" : "info", {
+  const fellBack = requestLog.degraded ?? requestLog.rankerFallback;
+  log(status >= 500 ? "error" : fellBack ? "warn" : "info", {
     request_id: requestLog.requestId,
     trace_id: requestLog.traceId,
     user_id_hash: requestLog.userHash,
@@ -45,6 +46,8 @@ export function observe(services: Services, requestLog: RequestLog, answered: An
     personalized: requestLog.personalized,
     decision: requestLog.decision,
     degraded: requestLog.degraded,
+    ranker: requestLog.ranker,
+    ranker_fallback: requestLog.rankerFallback,
     video_count: requestLog.videoCount,
     ranking_time_ms: requestLog.timings.rank ?? null,
     error: answered.error,

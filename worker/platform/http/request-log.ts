@@ -11,7 +11,11 @@ export interface RequestLog {
   personalized: boolean | null;
   decision: string | null;
   degraded: string | null;
+  /** Null outside feeds, and where no cache answered. */
   cacheHit: boolean | null;
+  /** The named ranker that was asked, and why the built-in one stood in for it. */
+  ranker: string | undefined;
+  rankerFallback: string | undefined;
   videoCount: number | null;
   /** Labels under which telemetry counts the request as well. */
   arms: readonly string[];
@@ -47,6 +51,8 @@ export function openRequestLog(traceparent: string | undefined): {
     decision: null,
     degraded: null,
     cacheHit: null,
+    ranker: undefined,
+    rankerFallback: undefined,
     videoCount: null,
     arms: [],
     timings: {},

@@ -2,6 +2,7 @@ import { ignore } from "../../lib/async.ts";
 import type { RankerVersion } from "../../platform/config/rankers.ts";
 import type { TenantCall } from "../../platform/http/route.ts";
 import { enqueue } from "../../platform/queue/send.ts";
+import { RANKER_FALLBACK_PREFIX } from "../../platform/telemetry/names.ts";
 import { emptyTraffic, type Traffic } from "../../platform/telemetry/report.ts";
 import { CANARY } from "../../release/assignment/canary.ts";
 import { EXPERIMENT, runningOn } from "../../release/assignment/experiment.ts";
@@ -15,11 +16,12 @@ export function reportOutcome(
   call: TenantCall,
   rankerVersion: RankerVersion,
   rankRequest: RankRequest,
-  { cost, fallback }: Ranked,
+  { cost, fallback, cause }: Ranked,
 ): void {
   const { services, config, tenant, requestLog } = call;
   const { tenant_id } = tenant;
   if (fallback) {
+    services.recorder.count(tenant_id, RANKER_FALLBACK_PREFIX + (cause ?? fallback));
     meter(call, rankerVersion, { ranker_fallbacks: 1 });
     // It counts against the canary alone: the guard must not kill personalization that still works.
     const arms = requestLog.arms.map((label): [string, Traffic] => [

@@ -27,6 +27,8 @@ export interface Ranked {
   input: FeedInput;
   remoteScores?: RemoteScores;
   fallback?: Fallback | undefined;
+  /** For `circuit_open`: the failure that keeps the circuit open. */
+  cause?: Fallback | undefined;
   cost?: number;
 }
 
@@ -90,14 +92,16 @@ export async function rankWith(
   const wide = inputOf(bound, { ...settings, pins: [], exploration: 0 }, rankRequest);
   const top = rankFeed({ ...wide, query: { ...wide.query, limit: remote.candidates }, debug: false }).items;
   if (top.length === 0) return rankBuiltIn(bound, settings, rankRequest);
-  const { result, cost } = await askRemote({
+  const { result, cost, lastFailure } = await askRemote({
     scope,
     rankerVersion,
     remote,
     question: questionOf(rankRequest, top),
   });
-  if (typeof result === "string")
-    return { ...rankBuiltIn(bound, settings, rankRequest), fallback: result, cost };
+  if (typeof result === "string") {
+    const cause = result === "circuit_open" ? lastFailure : undefined;
+    return { ...rankBuiltIn(bound, settings, rankRequest), fallback: result, cause, cost };
+  }
 
   const remoteScores = top
     .flatMap(({ index }, place): RemoteScores => {

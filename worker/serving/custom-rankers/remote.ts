@@ -23,6 +23,8 @@ export interface RemoteAnswer {
   /** Scores by place among the candidates, or why there are none. */
   result: ReadonlyMap<number, number> | RemoteFailure;
   cost: number;
+  /** Beside `circuit_open`: how the endpoint last failed. */
+  lastFailure?: RemoteFailure | undefined;
 }
 
 interface RemoteCall {
@@ -34,6 +36,7 @@ interface RemoteCall {
 
 /** They last as long as the configuration that names the endpoint. */
 const breakers = new WeakMap<Endpoint, Breaker>();
+const lastFailures = new WeakMap<Endpoint, RemoteFailure>();
 const flights = new SingleFlight<RemoteAnswer>(0);
 const cache = new Map<string, { result: RemoteAnswer["result"]; until: number }>();
 
@@ -97,7 +100,7 @@ async function call(remoteCall: RemoteCall, endpoint: Endpoint, ms: number): Pro
 async function callInTurn(remoteCall: RemoteCall, deadline: number): Promise<RemoteAnswer> {
   const { scope, rankerVersion, remote } = remoteCall;
   const endpoints = endpointsOf(remote);
-  let latest: RemoteAnswer = { result: "circuit_open", cost: 0 };
+  let latest: RemoteAnswer = { result: "circuit_open", cost: 0, lastFailure: lastFailures.get(remote) };
   for (const [place, endpoint] of endpoints.entries()) {
     if (isSpent(scope, rankerVersion, remote)) return { ...latest, result: "budget_spent" };
     if (performance.now() >= deadline) return { ...latest, result: "timeout" };
@@ -107,11 +110,12 @@ async function callInTurn(remoteCall: RemoteCall, deadline: number): Promise<Rem
     const waiting = endpoints.slice(place + 1).filter((each) => !breakers.get(each)?.open).length;
     const { result, cost } = await call(remoteCall, endpoint, (deadline - performance.now()) / (1 + waiting));
     latest = { result, cost: latest.cost + cost };
-    if (typeof result === "string") breaker.failed(Date.now());
-    else {
+    if (typeof result !== "string") {
       breaker.succeeded();
       break;
     }
+    breaker.failed(Date.now());
+    lastFailures.set(endpoint, result);
   }
   return latest;
 }
@@ -142,5 +146,5 @@ export async function askRemote(remoteCall: RemoteCall): Promise<RemoteAnswer> {
   });
   if (pays) return flight.result;
   const shared = await within(deadline - performance.now(), flight.result);
-  return { result: shared === LATE ? "timeout" : shared.result, cost: 0 };
+  return shared === LATE ? { result: "timeout", cost: 0 } : { ...shared, cost: 0 };
 }

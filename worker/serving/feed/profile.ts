@@ -16,6 +16,14 @@ const rebuilds = new SingleFlight<Profile>(500);
 /** The tiers that were asked, in order. */
 export type Lookups = { source: "redis" | "memory" | "postgres"; hit: boolean }[];
 
+/** Whether a cache had the profile. Null when none answered, so that an outage counts as neither hit nor miss. */
+export function cacheHitOf(lookups: Lookups): boolean | null {
+  const last = lookups.at(-1);
+  if (!last) return true;
+  if (last.source === "redis") return last.hit || null;
+  return last.source === "memory" && last.hit;
+}
+
 export function degradationOf(error: unknown): Degradation {
   if (error instanceof StoreError && error.fault !== "rejected") return `${error.store}_${error.fault}`;
   logFailure("personalization_failed")(error);

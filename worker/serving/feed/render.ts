@@ -8,7 +8,7 @@ import type { TenantCall } from "../../platform/http/route.ts";
 import { lineageOf, type Served } from "../custom-rankers/samples.ts";
 import { editorialListing, type Listing } from "./listing.ts";
 import { itemsJson, type Page } from "./page.ts";
-import type { Lookups } from "./profile.ts";
+import { cacheHitOf, type Lookups } from "./profile.ts";
 import type { Degradation, FeedMetadata } from "./schemas.ts";
 
 export interface Answer extends Served {
@@ -38,10 +38,12 @@ export function render(call: TenantCall, page: Page, answer: Answer): Reply {
   const { requestLog, tenant, request } = call;
   const { userId, decision, catalogue, feed, ranked, degraded, lookups } = answer;
   const personalized = ranked !== null;
-  const cacheHit = !lookups.some((lookup) => lookup.source === "postgres");
+
   requestLog.personalized = personalized;
   requestLog.degraded = degraded;
-  requestLog.cacheHit = cacheHit;
+  requestLog.cacheHit = cacheHitOf(lookups);
+  requestLog.ranker = answer.rankerVersion?.name ?? undefined;
+  requestLog.rankerFallback = ranked?.fallback;
   requestLog.videoCount = feed.items.length;
 
   const listing = personalized || page.debug ? null : editorialListing(page, catalogue, feed);
@@ -58,7 +60,7 @@ export function render(call: TenantCall, page: Page, answer: Answer): Reply {
 
   const metadata: z.infer<typeof FeedMetadata> = {
     request_id: requestLog.requestId,
-    cache_hit: cacheHit,
+    cache_hit: !lookups.some((lookup) => lookup.source === "postgres"),
     degraded,
     algorithm_version: personalized ? `blend/${ranked.bound.modelId ?? "untrained"}` : "editorial",
     total_candidates: feed.candidates,
