@@ -19,6 +19,8 @@ import { rollouts } from "./release/rollouts/capability.ts";
 import { customRankers } from "./serving/custom-rankers/capability.ts";
 import { feed } from "./serving/feed/capability.ts";
 import { intake } from "./serving/intake/capability.ts";
+import { quality } from "./serving/quality/capability.ts";
+import { rankerWatch } from "./serving/ranker-watch/capability.ts";
 
 /** All that the service does. The app, the queue consumer, the cron and Control each take their part. */
 export const CAPABILITIES: Capability[] = [
@@ -30,6 +32,8 @@ export const CAPABILITIES: Capability[] = [
   snapshots,
   trainingRuns,
   customRankers,
+  rankerWatch,
+  quality,
   deadLetters,
   monitoring,
   guard,

@@ -6,12 +6,15 @@ import { expect, onTestFinished, test } from "vitest";
 import { workbook } from "../admin/importer/helpers.ts";
 import { startServing } from "../support/cli-process.ts";
 import { ok } from "../support/client.ts";
+import { fail, useMockRankers } from "../support/mock-ranker.ts";
 import { freshDataDir, scratchFolder } from "../support/scratch.ts";
 import { ADMIN_TOKEN, idsOf, makeVideos, useService } from "../support/service.ts";
+import { inParallel, untilMatches, userIds } from "../support/tenant.ts";
 import { useBrowser } from "./browser.ts";
 
 const service = useService();
 const browse = useBrowser();
+const mock = useMockRankers();
 
 async function open(token, path = "/", options = {}) {
   const tab = await browse(`${service.stack.url}/console#token=${token}`, options);
@@ -323,8 +326,26 @@ test("a ranker is put in shadow, reported on, promoted and rolled back", async (
   expect(await served()).toBe(null);
   await tab.act("Promote");
   await expect.poll(served).toBe("uncapped");
+  await tab.sees("The ranker, version 1, is being watched");
   await tab.act("Roll back the ranker");
   await expect.poll(served).toBe(null);
+});
+
+test("the watch and the floors are set, and a ranker that was rolled back says why", async () => {
+  const tenant = await tenantWithVideos();
+  const tab = await open(ADMIN_TOKEN, `/tenants/${tenant.id}/rankers`);
+  await tab.field("Tolerated outage (s)").fill("0");
+  await tab.field("Coverage floor").fill("0.2");
+  await tab.press("Save");
+  await tab.sees("Too little data", tab.card("Quality"));
+  await ok(
+    service.admin.put(`${tenant.path}/rankers/dead`, { remote: { url: mock(fail).url, timeout_ms: 10_000 } }),
+  );
+  await tenant.set({ ranker: "dead" });
+  const served = () =>
+    inParallel(userIds(20), (user) => tenant.feed(user)).then(() => ok(service.admin.get(tenant.path)));
+  await untilMatches(served, { ranker: null });
+  await tab.sees(/Rolled back.*\(unavailable\)/, tab.card("Versions"));
 });
 
 test("a read-only token is refused by the page and by the service, and its revocation signs it out", async () => {

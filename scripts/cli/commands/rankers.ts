@@ -1,11 +1,12 @@
 import type { Command } from "commander";
-import type { RankerPolicy } from "../../../worker/platform/config/rankers.ts";
+import type { Version } from "../../../worker/data/versions/versions.ts";
 import type { Backtest } from "../../../worker/serving/custom-rankers/backtest.ts";
 import type { RankerView } from "../../../worker/serving/custom-rankers/commands.ts";
 import type { Registry, Serving } from "../../../worker/serving/custom-rankers/promotion.ts";
 import type { UsageReport } from "../../../worker/serving/custom-rankers/usage-report.ts";
 import { show, table, wholeNumber } from "../output.ts";
 import { addDocumentVerbs, callTenant, decimal, type Scoped, tenantVerb, withReason } from "../resources.ts";
+import { addWatchVerbs, patchPolicy } from "./ranker-watch.ts";
 
 const figure = (value: number | null | undefined): string | undefined => value?.toFixed(3);
 const wanted = (version: string): number | string => (/^\d+$/.test(version) ? Number(version) : version);
@@ -28,17 +29,31 @@ function describeServing({ served: { ranker, model }, pinned }: Serving): string
   return `Serving ${ranking}, with ${using}.${pinned ? " The model is pinned." : ""}`;
 }
 
+function stateOf({ served, watching }: Serving, { version, rolled_back }: Version): string {
+  const watch = watching.find((each) => each.version === version);
+  if (watch) return `served, watched until ${watch.until}`;
+  if (Object.values(served).includes(version)) return "served";
+  return rolled_back ? "rolled back" : "";
+}
+
 function describeVersions(registry: Registry): string {
-  const rows = registry.versions.map(({ version, name, created_at, created_by, training, offline }) => [
-    version,
-    name === null ? "model" : `ranker ${name}`,
-    Object.values(registry.served).includes(version) ? "served" : "",
-    created_at,
-    created_by,
-    training?.window && `${training.window.from.slice(0, 10)} to ${training.window.to.slice(0, 10)}`,
-    figure(offline?.ndcg_at_10),
-  ]);
-  return `${describeServing(registry)}\n\n${table(["version", "what", "", "made", "by", "data", "ndcg@10"], rows)}`;
+  const rows = registry.versions.map((each) => {
+    const { version, name, created_at, created_by, training, offline } = each;
+    return [
+      version,
+      name === null ? "model" : `ranker ${name}`,
+      stateOf(registry, each),
+      created_at,
+      created_by,
+      training?.window && `${training.window.from.slice(0, 10)} to ${training.window.to.slice(0, 10)}`,
+      figure(offline?.ndcg_at_10),
+    ];
+  });
+  const rollbacks = registry.versions.flatMap(({ version, rolled_back }) =>
+    rolled_back ? `Version ${version} was rolled back at ${rolled_back.at}. ${rolled_back.reason}` : [],
+  );
+  const head = ["version", "what", "state", "made", "by", "data", "ndcg@10"];
+  return [describeServing(registry), table(head, rows), ...rollbacks].join("\n\n");
 }
 
 function describeScores(scores: Backtest[]): string {
@@ -139,15 +154,8 @@ function addRegistryVerbs(rankers: Command): void {
   );
 }
 
-/** With nothing to change, it only shows the policy. */
 async function setPolicy(command: Command, patch: object): Promise<void> {
-  const request = Object.values(patch).some((value) => value !== undefined) ? { body: patch } : undefined;
-  const policy = await callTenant<RankerPolicy>(
-    request ? "PATCH" : "GET",
-    command.opts<Scoped>(),
-    "/ranker-policy",
-    request,
-  );
+  const policy = await patchPolicy(command, patch);
   const { shadow, replay_sample_rate, pinned, min_ndcg_at_10 } = policy;
   const row = [
     shadow && `${shadow.ranker} at ${shadow.sample_rate}`,
@@ -168,6 +176,7 @@ export function registerRankers(program: Command): void {
   });
   addDocumentVerbs(rankers, "ranker", describeRankers);
   addRegistryVerbs(rankers);
+  addWatchVerbs(rankers);
   withReason(
     tenantVerb(rankers, "shadow <name>", "rank a share of live requests with a ranker, without serving it"),
   )

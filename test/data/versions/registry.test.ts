@@ -46,6 +46,18 @@ describe("the registry", () => {
     expect((await admin.delete(`${tenant.path}/rankers/b`)).status).toBe(204);
   });
 
+  test("never rolls back to a version that was rolled back, or to a ranker that was deleted", async () => {
+    const tenant = await trainableTenant(service);
+    for (const ranker of ["a", "deleted", "b", "a"]) {
+      await tenant.putRanker(ranker, {});
+      await tenant.set({ ranker });
+    }
+    await ok(admin.delete(`${tenant.path}/rankers/deleted`));
+    const steps = [];
+    while ((await tenant.act("rollback")).status === 200) steps.push((await tenant.read()).ranker);
+    expect(steps).toEqual(["b", null]);
+  });
+
   test("keeps old models past pruning, to roll back to, pin, or fix a ranker to", async () => {
     const tenant = await trainableTenant(service);
     const ids = [];
@@ -73,6 +85,20 @@ describe("the registry", () => {
     expect((await admin.put(`${tenant.path}/rankers/bad`, { model: 8 })).body.error.message).toMatch(
       /^model: /,
     );
+  });
+
+  test("shows no score for a ranker while the model beneath it is another", async () => {
+    const tenant = await trainableTenant(service);
+    await tenant.like("v0");
+    await tenant.train();
+    await tenant.like("v1");
+    await tenant.train();
+    await tenant.putRanker("usual", {});
+    await ok(tenant.act("compare", { versions: ["usual"] }));
+    const score = async () => (await tenant.read("/versions")).versions[0].offline;
+    expect(await score()).toMatchObject({ cases: 1 });
+    await ok(tenant.act("rollback", { part: "model" }));
+    expect(await score()).toBe(null);
   });
 
   test("serves a model that is rolled back to right after it was replaced", async () => {
@@ -107,6 +133,14 @@ describe("the registry", () => {
     expect(await refusal("broken")).toMatch(/the ranker answered 0 of \d+ cases/);
     expect(await refusal("usual")).toBeUndefined();
     expect((await tenant.lineage()).ranker).toBe("usual");
+
+    // A ranker's score ends with the settings beneath it.
+    const scored = async () =>
+      (await tenant.read("/versions")).versions.flatMap(({ name, offline }) => (offline && name) ?? []);
+    expect(await scored()).toEqual(["usual", "blind"]);
+    await tenant.set({ ranking: { weights: EDITORS_ONLY.weights } });
+    expect(await scored()).toEqual(["blind"]);
+    await tenant.set({ ranking: { weights: "auto" } });
 
     await tenant.policy({ min_ndcg_at_10: 1 });
     expect((await tenant.train()).state).toBe("kept");

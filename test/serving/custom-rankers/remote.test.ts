@@ -164,6 +164,28 @@ describe.concurrent("a remote ranker", () => {
     await untilMatches(tenant.usage, { usage: [{ calls: 1, errors: 1, fallbacks: 1 }] });
   });
 
+  test("is called as a step of the caller's trace, or of a new one", async () => {
+    const endpoint = mock();
+    const tenant = await withRemote(endpoint);
+    const trace = "4bf92f3577b34da6a3ce929d0e0e4736";
+    const ask = async (user_id, traceparent) => {
+      const response = await tenant.api.get(
+        "/v1/feed",
+        { user_id },
+        { headers: { traceparent, tracestate: "a=1,b=2" } },
+      );
+      if (response.body.metadata.degraded) return ask(user_id, traceparent);
+      const { headers } = endpoint.calls.at(-1);
+      expect(headers.traceparent).toBe(response.headers.get("traceparent"));
+      return headers;
+    };
+    expect(await ask("ann", `00-${trace}-00f067aa0ba902b7-01`)).toMatchObject({
+      traceparent: expect.stringMatching(`^00-${trace}-.{16}-01$`),
+      tracestate: "a=1,b=2",
+    });
+    expect(await ask("bob", "not a trace")).not.toHaveProperty("tracestate");
+  });
+
   test("is not followed when it redirects", async () => {
     const elsewhere = mock();
     const tenant = await withRemote(

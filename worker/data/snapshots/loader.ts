@@ -1,4 +1,5 @@
 import type { SnapshotKind } from "../../../db/data/snapshots.ts";
+import { StoreError } from "../../../db/platform/store-error.ts";
 import { within } from "../../lib/async.ts";
 import type { Bytes } from "../../lib/bytes.ts";
 import { logFailure } from "../../lib/log.ts";
@@ -41,11 +42,14 @@ function load<K extends SnapshotKind>(
     try {
       const slots: Partial<Snapshots> = entry;
       slots[kind] = decode(await loadSnapshot(services, ref));
+      entry.unreadable?.delete(id);
       // Only a failure lingers: a rollback may want this snapshot again just after another replaced it.
       entry.flights?.drop(`${kind} ${id}`);
       snapshotCache.evict();
     } catch (error) {
       logFailure("snapshot_load_failed", { tenant_id: tenantId, kind })(error);
+      if (kind === "model" && !(error instanceof StoreError))
+        entry.unreadable = new Set(entry.unreadable).add(id);
     }
   });
 }
@@ -144,6 +148,17 @@ export function rankerOf(config: Config, tenantId: string, catalogue: Catalogue)
   return bind(entry, catalogue, activity, config.get(MODEL, tenantId) && entry.model);
 }
 
+/** The key of an entry that holds one model, whichever is served. */
+const fixedKey = (tenantId: string, modelId: string | null): string => `${tenantId} ${modelId}`;
+
+/** Like `rankerOf`, as if the tenant had no model. */
+export const untrainedRankerOf = (tenantId: string, catalogue: Catalogue): BoundRanker =>
+  bind(snapshotCache.at(fixedKey(tenantId, null)), catalogue, snapshotCache.at(tenantId).activity, undefined);
+
+/** Whether a model is itself at fault for not loading, and not the stores. `fixed` is as `fixedRankerOf` loads it. */
+export const isUnreadable = (tenantId: string, modelId: string, fixed: boolean): boolean =>
+  snapshotCache.at(fixed ? fixedKey(tenantId, modelId) : tenantId).unreadable?.has(modelId) ?? false;
+
 /** Like `rankerOf`, with one model whichever is served. Undefined if it did not load in time. */
 export async function fixedRankerOf(
   { services, config }: Reader,
@@ -153,7 +168,7 @@ export async function fixedRankerOf(
 ): Promise<BoundRanker | undefined> {
   const served = rankerOf(config, tenantId, catalogue);
   if (served.modelId === modelId) return served;
-  const key = `${tenantId} ${modelId}`;
+  const key = fixedKey(tenantId, modelId);
   if (!snapshotCache.at(key).model) await awaitFor(timeoutMs, loadModel(services, tenantId, modelId, key));
   const entry = snapshotCache.at(key);
   // Its ranker keeps this catalogue alive, even once the tenant has a newer one.

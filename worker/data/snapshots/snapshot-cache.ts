@@ -29,6 +29,8 @@ export interface CacheEntry extends Partial<Snapshots> {
   bound?: BoundRanker;
   /** They go with the entry, so that none fills an entry that has replaced it. */
   flights?: SingleFlight<void>;
+  /** The models that the stores answered for, and that were missing or did not decode. */
+  unreadable?: Set<string>;
   tenantCreatedAt?: string | undefined;
   usedAt: number;
 }

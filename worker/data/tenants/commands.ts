@@ -11,7 +11,6 @@ import { RANKER } from "../../platform/config/rankers.ts";
 import { requireTenant, TENANT, type Tenant, TenantSettings } from "../../platform/config/tenant.ts";
 import { NONE } from "../../platform/control/documents.ts";
 import { command, type Store } from "../../platform/control/store.ts";
-import { noteServed } from "../versions/history.ts";
 
 const MOST_KEYS = 50;
 
@@ -70,13 +69,11 @@ export const createTenant = command(
 export const patchTenant = command("tenant.patch", (store, input: { tenantId: string; patch: unknown }) => {
   const { tenantId, patch } = input;
   const { tenant_id, guard, created_at, ...before } = requireTenant(store, tenantId).value;
-  const patched = store.change({ kind: TENANT, action: "tenant.update", tenantId }, () => {
+  return store.change({ kind: TENANT, action: "tenant.update", tenantId }, () => {
     const settings = parseInput(TenantSettings, mergePatch(before, patch));
     checkRanker(store, tenantId, settings);
     return { tenant_id, ...settings, guard, created_at };
   });
-  noteServed(store, tenantId);
-  return patched;
 });
 
 export const readTenant = command("tenant.read", requireTenant);

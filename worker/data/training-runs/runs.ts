@@ -10,7 +10,7 @@ import { registerModel } from "../versions/models.ts";
 export const TrainingRun = z.object({
   /** Rises with each request. */
   run: z.number(),
-  /** `promoted`: the new model is served. `kept`: the served one did better, or the ranker policy keeps it. */
+  /** `promoted`: the new model is served. `kept`: the served one did better, the policy keeps it, or the new one was rolled back. */
   state: z.enum(["queued", "promoted", "kept", "failed"]),
   /** The new model's number in the registry. */
   version: z.number().nullable().default(null),

@@ -14,7 +14,7 @@ import {
   versionsOf,
 } from "./versions.ts";
 
-/** Keeps a trained model as a version, and serves it unless the tenant's policy holds it back. */
+/** Keeps a trained model as a version, and serves it unless the tenant's policy holds it back or it was rolled back. */
 export function registerModel(
   store: Store,
   tenantId: string,
@@ -34,7 +34,7 @@ export function registerModel(
       offline: OfflineScore.safeParse(isObject(report) && report.validation).data ?? null,
     });
   const { pinned, min_ndcg_at_10 } = policyOf(store, tenantId);
-  const served = !pinned && (version.offline?.ndcg_at_10 ?? 0) >= min_ndcg_at_10;
+  const served = !pinned && !version.rolled_back && (version.offline?.ndcg_at_10 ?? 0) >= min_ndcg_at_10;
   if (served) serve(store, tenantId, version, { action: "model.promote", evidence: report });
   return { version: version.version, served };
 }

@@ -14,6 +14,8 @@ export const OfflineScore = z.object({
   hit_rate: z.number().nullable().default(null),
   /** False when the model had learned from the events that it was asked about, which flatters it. */
   unseen: z.boolean().default(true),
+  /** For a ranker: a digest of the tenant's settings and the model that it was scored with. */
+  basis: z.number().optional(),
 });
 export type OfflineScore = z.infer<typeof OfflineScore>;
 
@@ -24,12 +26,16 @@ export const Training = z.object({
   settings: z.record(z.string(), z.unknown()),
 });
 
-/** A trained model, or one state of a named ranker. Nothing of it ever changes, but a ranker's latest score. */
+/** A trained model, or one state of a named ranker. How it ranks never changes. */
 export const Version = RankerVersion.extend({
   created_at: z.string(),
   created_by: z.string(),
   training: Training.nullable(),
   offline: OfflineScore.nullable(),
+  /** When it last came to be served, other than by a rollback. Its watch counts from then. */
+  promoted_at: z.string().nullable().default(null),
+  /** Set when its watch rolls it back, until someone serves it again. */
+  rolled_back: z.object({ at: z.string(), cause: z.string(), reason: z.string() }).nullable().default(null),
 });
 export type Version = z.infer<typeof Version>;
 /** Named by its number. */
@@ -64,18 +70,39 @@ export const versionsOf = (store: Store, tenantId: string): Version[] =>
 /** By its number, or by the name of a ranker that stands for it. */
 export function requireVersion(store: Store, tenantId: string, wanted: number | string): Version {
   const number = typeof wanted === "number" ? wanted : store.get(RANKER, tenantId, wanted)?.value.version;
-  const version = store.get(VERSION, tenantId, String(number))?.value;
+  const version = findVersion(store, tenantId, number ?? null);
   if (!version) throw notFound(`version: this tenant has no version or ranker ${JSON.stringify(wanted)}`);
   return version;
 }
 
-type Draft = Omit<Version, "version" | "created_at" | "created_by">;
+export const findVersion = (store: Store, tenantId: string, number: number | null): Version | undefined =>
+  store.get(VERSION, tenantId, String(number))?.value;
+
+/** Does nothing where there is no such version. */
+export function markVersion(
+  store: Store,
+  tenantId: string,
+  number: number | null,
+  marks: Partial<Pick<Version, "offline" | "promoted_at" | "rolled_back">>,
+): void {
+  const version = findVersion(store, tenantId, number);
+  if (version) store.put(VERSION, tenantId, String(number), { ...version, ...marks });
+}
+
+type Draft = Omit<Version, "version" | "created_at" | "created_by" | "promoted_at" | "rolled_back">;
 
 export function addVersion(store: Store, tenantId: string, draft: Draft): Version {
   const earlier = versionsOf(store, tenantId);
   const number = (earlier[0]?.version ?? 0) + 1;
   const created_at = new Date(store.now).toISOString();
-  const version = { version: number, ...draft, created_at, created_by: store.actor };
+  const version = {
+    version: number,
+    ...draft,
+    created_at,
+    created_by: store.actor,
+    promoted_at: null,
+    rolled_back: null,
+  };
   store.put(VERSION, tenantId, String(number), version);
   dropOld(store, tenantId, [version, ...earlier]);
   return version;

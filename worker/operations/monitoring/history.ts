@@ -2,6 +2,7 @@ import { DAY_MS, HOUR_MS, MINUTE_MS } from "../../lib/time.ts";
 import { NONE } from "../../platform/control/documents.ts";
 import type { Store } from "../../platform/control/store.ts";
 import type { Job } from "../../platform/runtime/background.ts";
+import { WATCH_PREFIX } from "../../platform/telemetry/names.ts";
 import type { Report } from "../../platform/telemetry/report.ts";
 import { monitorState, type Period } from "./state.ts";
 import { addReport, emptyUsage, mergeUsage, type Point, pointOf, Usage } from "./usage.ts";
@@ -92,8 +93,13 @@ export function recordReport(store: Store, report: Report): void {
   roll(store);
   state.reportedAt = store.now;
   if (report.oldest_at !== null) state.delayMs = Math.max(0, store.now - report.oldest_at);
-  // Every rollout stage has arms of its own, which would pile up for ever.
-  state.totals.add({ ...report, tenants: report.tenants.map((tenant) => ({ ...tenant, arms: [] })) });
+  // Every rollout stage has arms of its own, and every watched version counters, which would pile up for ever.
+  const lasting = report.tenants.map((tenant) => ({
+    ...tenant,
+    arms: [],
+    counters: tenant.counters.filter(([name]) => !name.startsWith(WATCH_PREFIX)),
+  }));
+  state.totals.add({ ...report, tenants: lasting });
 
   const at = startOf(store.now, "live");
   const step: Period = state.steps.find((each) => each.at === at) ?? { at, usage: new Map() };

@@ -109,6 +109,12 @@ export function resolve(store: Store, incident: Incident, resolution: string): v
   for (const { channel } of told) enqueue(store, channel, message);
 }
 
+/** Resolves the incident of a rule and a tenant, if one is open. */
+export function resolveRule(store: Store, rule: string, tenantId: string | null, resolution: string): void {
+  const incident = findOpen(store, rule, tenantId);
+  if (incident) resolve(store, incident, resolution);
+}
+
 /** Shows on the console something that happened and has no duration. */
 export function notice(store: Store, details: Omit<NewIncident, "severity" | "consoleOnly">): Incident {
   const incident = raise(store, { ...details, severity: "info", consoleOnly: true });

@@ -26,6 +26,29 @@ export const RANKER = kind("ranker", RankerVersion, { shared: true });
 
 const Rate = z.number().min(0).max(1);
 
+/** When a ranker or a model that has just come to be served is rolled back. */
+export const WatchPolicy = z.strictObject({
+  enabled: z.boolean().default(true),
+  seconds: z.int().min(1).max(86_400).default(3_600),
+  /** Of its feeds. A named ranker raises an alert above it, watched or not. */
+  max_failure_percent: z.number().min(0).max(100).default(5),
+  min_failures: z.int().min(1).max(100_000).default(10),
+  /** One outage of up to this long is not held against it. */
+  grace_seconds: z.int().min(0).max(600).default(10),
+});
+export type WatchPolicy = z.infer<typeof WatchPolicy>;
+
+/** What viewers are shown and do, below which a warning is raised. A floor of 0 is off. */
+export const QualityPolicy = z.strictObject({
+  min_click_through: Rate.default(0),
+  min_coverage: Rate.default(0),
+  min_diversity: Rate.default(0),
+  /** How far back events are read. */
+  hours: z.int().min(1).max(720).default(24),
+  min_users: z.int().min(10).max(10_000).default(30),
+});
+export type QualityPolicy = z.infer<typeof QualityPolicy>;
+
 export const RankerPolicy = z.strictObject({
   /** A ranker that ranks a share of personalized requests once they are answered, and is never served. */
   shadow: orNull(z.strictObject({ ranker: Name, sample_rate: Rate.default(0.1) })),
@@ -35,6 +58,8 @@ export const RankerPolicy = z.strictObject({
   pinned: z.boolean().default(false),
   /** The offline score that a version needs to be promoted, by an operator or by training. */
   min_ndcg_at_10: Rate.default(0),
+  watch: WatchPolicy.prefault({}),
+  quality: QualityPolicy.prefault({}),
 });
 export type RankerPolicy = z.infer<typeof RankerPolicy>;
 /** Most tenants have none. */

@@ -52,5 +52,5 @@ export const REMOTE_SECRETS = kind(
   { shared: true },
 );
 
-/** Under a ranker's name: what it had cost on the day when it reached its budget. */
+/** Under a ranker's name: what it had cost on the day when it neared or reached its budget. */
 export const SPENT = kind("ranker_spent", z.object({ day: z.string(), cost: z.number() }), { shared: true });

@@ -4,6 +4,10 @@ import type { Cohort } from "../telemetry/report.ts";
 export interface RequestLog {
   readonly requestId: string;
   readonly traceId: string;
+  /** Names this request as a step of the caller's trace, or as the start of a new one. */
+  readonly traceparent: string;
+  /** The caller's own, where its trace is continued. */
+  readonly tracestate: string | undefined;
   /** Only ever a tenant that exists. */
   tenantId: string | null;
   userHash: string | null;
@@ -32,18 +36,21 @@ function readTraceparent(header: string | undefined): { traceId: string; flags: 
   return traceId && flags && !(version === "00" && more) ? { traceId, flags } : null;
 }
 
-/** The log entry of a new request, and the `traceparent` that names it as a step of the caller's trace. */
-export function openRequestLog(traceparent: string | undefined): {
-  requestLog: RequestLog;
-  traceparent: string;
-} {
+/** The header's text is only handed on. W3C lets a longer one be dropped. */
+const TRACESTATE = /^[\t -~]{1,512}$/;
+
+/** The log entry of a new request, given a way to read its headers. */
+export function openRequestLog(request: { header(name: string): string | undefined }): RequestLog {
   // Never the caller's own id, which could hold anything.
   const requestId = crypto.randomUUID();
   const hex = requestId.replaceAll("-", "");
-  const { traceId, flags } = readTraceparent(traceparent) ?? { traceId: hex, flags: "00" };
-  const requestLog: RequestLog = {
+  const callers = readTraceparent(request.header("traceparent"));
+  const { traceId, flags } = callers ?? { traceId: hex, flags: "00" };
+  return {
     requestId,
     traceId,
+    traceparent: `00-${traceId}-${hex.slice(16)}-${flags}`,
+    tracestate: callers ? TRACESTATE.exec(request.header("tracestate") ?? "")?.[0] : undefined,
     tenantId: null,
     userHash: null,
     cohort: null,
@@ -58,7 +65,6 @@ export function openRequestLog(traceparent: string | undefined): {
     timings: {},
     startedAt: performance.now(),
   };
-  return { requestLog, traceparent: `00-${traceId}-${hex.slice(16)}-${flags}` };
 }
 
 export const msSince = (start: number): number => Math.round((performance.now() - start) * 100) / 100;

@@ -52,7 +52,7 @@ async function dispatch(route: Route, open: OpenCall): Promise<Reply> {
 
 /** The one way in and out: admission, checks, the handler, the error envelope, headers and observation. */
 export async function serve(route: Route, request: HonoRequest, services: Services): Promise<Response> {
-  const { requestLog, traceparent } = openRequestLog(request.header("traceparent"));
+  const requestLog = openRequestLog(request);
   let reply: Reply;
   let error: string | undefined;
   try {
@@ -76,7 +76,7 @@ export async function serve(route: Route, request: HonoRequest, services: Servic
   for (const step in requestLog.timings) timing += `${step};dur=${requestLog.timings[step]}, `;
   headers["server-timing"] = `${timing}total;dur=${ms}`;
   headers["x-request-id"] = requestLog.requestId;
-  headers.traceparent = traceparent;
+  headers.traceparent = requestLog.traceparent;
   headers["cache-control"] ??= "no-store";
   if (isForApps(request.path)) {
     headers["access-control-allow-origin"] = "*";

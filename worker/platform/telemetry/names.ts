@@ -18,3 +18,6 @@ export const DEGRADED_PREFIX = "degraded:";
 
 /** The same for feeds in which the built-in ranker stood in for a named one. They are still personalized. */
 export const RANKER_FALLBACK_PREFIX = "ranker_fallback:";
+
+/** Starts the counters from which a ranker or a model is judged. They are many and short-lived, so no metric keeps them. */
+export const WATCH_PREFIX = "watch:";

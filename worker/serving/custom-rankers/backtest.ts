@@ -41,7 +41,7 @@ export const cutAt =
   (events: Timeline): number =>
     events.findLastIndex((event) => event.at <= time) + 1;
 
-export const Backtest = OfflineScore.extend({
+export const Backtest = OfflineScore.omit({ basis: true }).extend({
   version: z.number(),
   name: z.string().nullable(),
   /** Cases in which the built-in ranker stood in. */

@@ -1,3 +1,4 @@
+import { followServed } from "../../data/versions/history.ts";
 import type { Capability } from "../../platform/http/capability.ts";
 import { deleteRanker, listRankers, putRanker, readRanker } from "./commands.ts";
 import { driftCommands, driftRoutes, driftTask } from "./drift-check.ts";
@@ -24,5 +25,6 @@ export const customRankers: Capability = {
   ],
   jobs: [newDayJob],
   controlMigrations: { "rankers-1": USAGE_TABLE },
+  onChange: followServed,
   onReport: recordUsage,
 };

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { noteServed } from "../../data/versions/history.ts";
+import { forgetServed } from "../../data/versions/history.ts";
 import { addVersion, isModel, policyOf, VERSION, versionsOf } from "../../data/versions/versions.ts";
 import { mergePatch } from "../../lib/json.ts";
 import { conflict, invalid, notFound, parseInput } from "../../lib/problem.ts";
@@ -78,7 +78,7 @@ export const putRanker = command("ranker.put", (store, input: RankerInput) => {
     return RankerVersion.parse(addVersion(store, tenantId, { ...draft, training: null, offline: null }));
   });
   storeSecrets(store, input);
-  noteServed(store, tenantId);
+
   checkBudget(store, tenantId, name);
   return viewOf(store, input);
 });
@@ -98,9 +98,10 @@ export const rankerRollouts = (store: Store, tenantId: string): { rollout: strin
       target.type === "ranker" ? { rollout: name, ranker: target.ranker } : [],
     );
 
-function userOf(store: Store, { tenantId, name }: Named): string | undefined {
+/** What gives the ranker to viewers, if anything does. */
+export function servedBy(store: Store, { tenantId, name }: Named): string | undefined {
   if (requireTenant(store, tenantId).value.ranker === name) return "the tenant";
-  if (policyOf(store, tenantId).shadow?.ranker === name) return "the shadow run";
+
   const experiment = runningOn(
     store.list(EXPERIMENT, tenantId).map(({ value }) => value),
     undefined,
@@ -109,13 +110,14 @@ function userOf(store: Store, { tenantId, name }: Named): string | undefined {
   return rankerRollouts(store, tenantId).some((each) => each.ranker === name) ? "a rollout" : undefined;
 }
 
-/** Its versions stay, and its secrets go. */
+/** Its versions stay, to be promoted by number. Its secrets go, so no rollback returns to it. */
 export const deleteRanker = command("ranker.delete", (store, named: Named) => {
   const { tenantId, name } = named;
   viewOf(store, named);
-  const user = userOf(store, named);
+  const user = policyOf(store, tenantId).shadow?.ranker === name ? "the shadow run" : servedBy(store, named);
   if (user) throw conflict(`name: ${user} uses this ranker`);
   store.discard({ kind: RANKER, action: "ranker.delete", tenantId, name });
   store.put(REMOTE_SECRETS, tenantId, name, null);
+  forgetServed(store, tenantId, name);
   checkBudget(store, tenantId, name);
 });

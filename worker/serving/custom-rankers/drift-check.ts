@@ -7,7 +7,7 @@ import { sleep } from "../../lib/async.ts";
 import { logFailure } from "../../lib/log.ts";
 import { conflict, unavailable } from "../../lib/problem.ts";
 import { DAY_MS, HOUR_MS } from "../../lib/time.ts";
-import { openIncidents, raise, resolve } from "../../platform/alerts/incidents.ts";
+import { raise, resolveRule } from "../../platform/alerts/incidents.ts";
 import { ACTIVITY, MODEL } from "../../platform/config/published.ts";
 import { requireTenant } from "../../platform/config/tenant.ts";
 import { kind, NONE } from "../../platform/control/documents.ts";
@@ -105,12 +105,8 @@ const keepDrift = command(
       reports: [report, ...conclusive].slice(0, KEPT_REPORTS),
     });
 
-    if (report.status === "steady") {
-      for (const incident of openIncidents(store)) {
-        if (incident.rule === RULE && incident.tenant_id === tenantId)
-          resolve(store, incident, `Model ${report.model} fits the latest events.`);
-      }
-    }
+    if (report.status === "steady")
+      resolveRule(store, RULE, tenantId, `Model ${report.model} fits the latest events.`);
     if (report.status !== "drifted") return false;
     raise(store, {
       rule: RULE,

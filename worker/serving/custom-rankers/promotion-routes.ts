@@ -1,16 +1,19 @@
 import { z } from "zod";
 import { warmSnapshots } from "../../data/snapshots/loader.ts";
+import { Part } from "../../data/versions/history.ts";
 import { isModel, type Version } from "../../data/versions/versions.ts";
 import { ignore } from "../../lib/async.ts";
 import { JsonObject, Name } from "../../lib/fields.ts";
 import { conflict } from "../../lib/problem.ts";
+import { MODEL } from "../../platform/config/published.ts";
 import { RankerPolicy } from "../../platform/config/rankers.ts";
 import { TenantPath } from "../../platform/http/params.ts";
 import { Reply } from "../../platform/http/reply.ts";
 import { type AuthenticatedCall, route } from "../../platform/http/route.ts";
 import { Backtest, backtest } from "./backtest.ts";
-import { isReliable, Part, Registry, registry, Serving } from "./promotion.ts";
+import { isReliable, Registry, registry, Serving } from "./promotion.ts";
 import { scopeOf } from "./scope.ts";
+import { basisOf } from "./score-basis.ts";
 
 const TENANT = "/admin/v1/tenants/:tenant_id";
 
@@ -21,8 +24,11 @@ async function scoreVersions(
   tenantId: string,
   versions: Version[],
 ): Promise<Backtest[]> {
-  const scores = await backtest(await scopeOf(call, tenantId), versions);
-  await call.command(registry.keepScores, { tenantId, scores });
+  const scope = { ...(await scopeOf(call, tenantId)), requestLog: call.requestLog };
+  const scores = await backtest(scope, versions);
+  const servedModel = scope.config.get(MODEL, tenantId)?.id;
+  const bases = versions.map((version) => basisOf(version, scope.tenant, servedModel));
+  await call.command(registry.keepScores, { tenantId, scores, bases });
   return scores;
 }
 
@@ -112,7 +118,7 @@ export const promotionRoutes = [
     path: `${TENANT}/ranker-policy`,
     access: "admin",
     permission: "read",
-    summary: "Read a tenant's shadow run, replay sample, model pin and offline gate",
+    summary: "Read a tenant's shadow run, replay sample, model pin, offline gate, watch and quality floors",
     params: TenantPath,
     response: RankerPolicy,
     handle: async ({ command, params }) =>
@@ -122,7 +128,7 @@ export const promotionRoutes = [
     method: "PATCH",
     path: `${TENANT}/ranker-policy`,
     access: "admin",
-    summary: "Change a tenant's shadow run, replay sample, model pin or offline gate",
+    summary: "Change a tenant's shadow run, replay sample, model pin, offline gate, watch or quality floors",
     params: TenantPath,
     body: JsonObject,
     documentedBody: RankerPolicy.partial(),

@@ -1,13 +1,20 @@
 import { z } from "zod";
-import { serve, servedOf } from "../../data/versions/history.ts";
 import {
-  HISTORY,
-  historyOf,
+  earlierServed,
+  Part,
+  serve,
+  servedOf,
+  stepBack,
+  Watch,
+  watchesOf,
+} from "../../data/versions/history.ts";
+import {
+  findVersion,
   isModel,
+  markVersion,
   OfflineScore,
   policyOf,
   requireVersion,
-  VERSION,
   Version,
   versionsOf,
 } from "../../data/versions/versions.ts";
@@ -15,16 +22,13 @@ import { mergePatch } from "../../lib/json.ts";
 import { conflict, invalid, parseInput } from "../../lib/problem.ts";
 import { RANKER, RANKER_POLICY, RankerPolicy } from "../../platform/config/rankers.ts";
 import { requireTenant } from "../../platform/config/tenant.ts";
-import { NONE } from "../../platform/control/documents.ts";
 import { command, type Store } from "../../platform/control/store.ts";
 import type { Backtest } from "./backtest.ts";
 import { rankerRollouts } from "./commands.ts";
+import { withCurrentScores } from "./score-basis.ts";
 
 /** Of a backtest's cases. With more, its score is partly the built-in ranker's. */
 const MOST_FALLBACKS = 0.05;
-
-export const Part = z.enum(["ranker", "model"]);
-type Part = z.infer<typeof Part>;
 
 export const Serving = z.object({
   /** Version numbers. A null ranker is the tenant's own ranking. */
@@ -32,6 +36,8 @@ export const Serving = z.object({
   /** Which of the two have something to go back to. */
   can_roll_back: z.array(Part),
   pinned: z.boolean(),
+  /** The served versions that are rolled back if they fail before `until`. */
+  watching: z.array(Watch),
 });
 export type Serving = z.infer<typeof Serving>;
 
@@ -39,11 +45,11 @@ export const Registry = Serving.extend({ versions: z.array(Version) });
 export type Registry = z.infer<typeof Registry>;
 
 function servingOf(store: Store, tenantId: string): Serving {
-  const history = historyOf(store, tenantId);
   return {
     served: servedOf(store, tenantId),
-    can_roll_back: Part.options.filter((part) => history[part].length > 1),
+    can_roll_back: Part.options.filter((part) => earlierServed(store, tenantId, part).length > 0),
     pinned: policyOf(store, tenantId).pinned,
+    watching: watchesOf(store, tenantId),
   };
 }
 
@@ -51,7 +57,7 @@ const readRegistry = command(
   "version.list",
   (store, tenantId: string): Registry => ({
     ...servingOf(store, tenantId),
-    versions: versionsOf(store, tenantId),
+    versions: withCurrentScores(store, tenantId, versionsOf(store, tenantId)),
   }),
 );
 
@@ -63,13 +69,21 @@ const findVersions = command(
   },
 );
 
+interface Scores {
+  tenantId: string;
+  scores: Backtest[];
+  /** What each was measured on. An isolate of an earlier release sends none. */
+  bases?: number[];
+}
+
 /** A model keeps the score of its training, which is what drift is measured from. */
-const keepScores = command("version.score", (store, input: { tenantId: string; scores: Backtest[] }) => {
-  for (const score of input.scores) {
-    const name = String(score.version);
-    const version = store.get(VERSION, input.tenantId, name)?.value;
-    if (version && !isModel(version) && isReliable(score))
-      store.put(VERSION, input.tenantId, name, { ...version, offline: OfflineScore.parse(score) });
+const keepScores = command("version.score", (store, { tenantId, scores, bases }: Scores) => {
+  for (const [place, score] of scores.entries()) {
+    const version = findVersion(store, tenantId, score.version);
+    if (!version || isModel(version) || !isReliable(score)) continue;
+    markVersion(store, tenantId, score.version, {
+      offline: OfflineScore.parse({ ...score, basis: bases?.[place] }),
+    });
   }
 });
 
@@ -115,9 +129,11 @@ interface Promotion {
 
 const promote = command("version.promote", (store, { tenantId, least, pin, ...input }: Promotion) => {
   const version = requireVersion(store, tenantId, input.version);
-  const { offline } = version;
+  const offline = withCurrentScores(store, tenantId, [version])[0]?.offline ?? null;
   if ((offline?.ndcg_at_10 ?? 0) < least) {
-    const has = offline ? `an NDCG@10 of ${offline.ndcg_at_10.toFixed(4)}` : "no offline score";
+    const has = offline
+      ? `an NDCG@10 of ${offline.ndcg_at_10.toFixed(4)}`
+      : "no offline score with the present settings and model";
     throw conflict(`min_ndcg_at_10: version ${version.version} has ${has}, and needs ${least}`);
   }
   if (pin && !isModel(version)) throw invalid("pin", "is for a model; a ranker stays until it is changed");
@@ -134,15 +150,9 @@ const rollBack = command(
   (store, { tenantId, part, from }: { tenantId: string; part: Part; from: number | null }) => {
     if (servingOf(store, tenantId).served[part] !== from) return servingOf(store, tenantId);
     if (part === "ranker") checkNoRollout(store, tenantId);
-    const history = historyOf(store, tenantId);
-    const earlier = history[part].slice(0, -1);
-    const to = earlier.at(-1);
-    if (to === undefined || (to === null && part === "model"))
+    if (earlierServed(store, tenantId, part).length === 0)
       throw conflict(`part: this tenant has served no earlier ${part}`);
-    store.put(HISTORY, tenantId, NONE, { ...history, [part]: earlier });
-    serve(store, tenantId, to === null ? null : requireVersion(store, tenantId, to), {
-      action: `${part}.roll_back`,
-    });
+    stepBack(store, tenantId, part, { action: `${part}.roll_back` });
     // Or else the next training would undo it.
     if (part === "model") patchPolicy.run(store, { tenantId, patch: { pinned: true } });
     return servingOf(store, tenantId);

@@ -7,7 +7,8 @@ import type { TenantCall } from "../../platform/http/route.ts";
 import type { FeedQuery } from "../../recommender/ranking/types.ts";
 
 /** Enough to rank for a tenant, in a request or outside one. */
-export type Scope = Pick<TenantCall, "services" | "config" | "tenant">;
+export type Scope = Pick<TenantCall, "services" | "config" | "tenant"> &
+  Partial<Pick<TenantCall, "requestLog">>;
 
 /** One user's wish for a page, which any ranker can answer. */
 export interface RankRequest {

@@ -44,12 +44,17 @@ async function headersFor(
   { scope, rankerVersion }: RemoteCall,
   { url }: Endpoint,
 ): Promise<Record<string, string>> {
-  const { config, tenant } = scope;
+  const { config, tenant, requestLog } = scope;
   const secrets = config.get(REMOTE_SECRETS, tenant.tenant_id, rankerVersion.name ?? "");
   const sealed = secrets?.find((each) => each.url === url)?.sealed;
   const secret =
     sealed && (await unseal(config.get(TENANT_SECRETS, tenant.tenant_id)?.signing ?? "", sealed));
-  return { "content-type": "application/json", ...(secret && { authorization: `Bearer ${secret}` }) };
+  return {
+    "content-type": "application/json",
+    ...(secret && { authorization: `Bearer ${secret}` }),
+    ...(requestLog && { traceparent: requestLog.traceparent }),
+    ...(requestLog?.tracestate && { tracestate: requestLog.tracestate }),
+  };
 }
 
 /** Null when the endpoint did not take the call; a `json` of undefined when its answer cannot be read. */

@@ -1,6 +1,6 @@
 import type { z } from "zod";
 import { DAY_MS } from "../../lib/time.ts";
-import { openIncidents, raise, resolve } from "../../platform/alerts/incidents.ts";
+import { raise, resolveRule } from "../../platform/alerts/incidents.ts";
 import { RANKER } from "../../platform/config/rankers.ts";
 import { SPENT } from "../../platform/config/remote.ts";
 import { TENANT } from "../../platform/config/tenant.ts";
@@ -11,6 +11,8 @@ import type { Report, TenantReport } from "../../platform/telemetry/report.ts";
 import { Counter, dayOf, METERED, reaches, Timing } from "./meter.ts";
 
 export const KEPT_DAYS = 90;
+/** Of a budget. */
+const WARNING_SHARE = 0.8;
 
 /** A counter's row has an `amount`, and a timing's a `histogram`. */
 export const USAGE_TABLE = `
@@ -18,8 +20,6 @@ export const USAGE_TABLE = `
     tenant_id TEXT NOT NULL, day TEXT NOT NULL, ranker TEXT NOT NULL, version INTEGER NOT NULL,
     measure TEXT NOT NULL, amount REAL NOT NULL, histogram TEXT,
     PRIMARY KEY (tenant_id, day, ranker, version, measure)) WITHOUT ROWID`;
-
-const budgetRule = (ranker: string): string => `ranker_budget:${ranker}`;
 
 function keyOf(store: Store, tenantId: string, name: string, measures: z.ZodType): string[] | null {
   const [, measure = "", ranker = "", version = ""] = METERED.exec(name) ?? [];
@@ -62,22 +62,31 @@ export function costToday(store: Store, tenantId: string, ranker: string): numbe
   return store.sql<{ cost: number }>(text, tenantId, dayOf(store.now), ranker)[0]?.cost ?? 0;
 }
 
-/** Tells the isolates and the operators when a ranker has reached its budget, and when it no longer has. */
+/** Warns when a ranker nears its budget, tells the isolates when it has reached it, and ends both. */
 export function checkBudget(store: Store, tenantId: string, ranker: string): void {
   const budget = store.get(RANKER, tenantId, ranker)?.value.remote?.daily_budget ?? Number.POSITIVE_INFINITY;
   const cost = costToday(store, tenantId, ranker);
-  const rule = budgetRule(ranker);
-  if (cost > 0 && reaches(cost, budget)) {
-    store.put(SPENT, tenantId, ranker, { day: dayOf(store.now), cost });
-    const summary = `Ranker ${ranker} has spent its daily budget of ${budget}. The built-in ranker stands in until midnight UTC.`;
-    raise(store, { rule, tenant_id: tenantId, severity: "warning", summary, evidence: { cost, budget } });
-  } else if (store.get(SPENT, tenantId, ranker)) {
-    store.put(SPENT, tenantId, ranker, null);
-    for (const incident of openIncidents(store)) {
-      if (incident.rule === rule && incident.tenant_id === tenantId)
-        resolve(store, incident, `Ranker ${ranker} is within its budget again.`);
-    }
+  const known = store.get(SPENT, tenantId, ranker)?.value;
+  const near = cost > 0 && reaches(cost, WARNING_SHARE * budget);
+  if (!near && !known) return;
+
+  const day = dayOf(store.now);
+  const spent = near && reaches(cost, budget);
+  // Each write goes to every isolate, and they need the exact sum only once it stops their calls.
+  if (spent || !near || known?.day !== day) store.put(SPENT, tenantId, ranker, near ? { day, cost } : null);
+
+  const [nearRule, spentRule] = [`ranker_budget_low:${ranker}`, `ranker_budget:${ranker}`];
+  const alert = { tenant_id: tenantId, severity: "warning", evidence: { cost, budget } } as const;
+  if (spent) {
+    const summary = `Ranker ${ranker} has spent its daily budget of ${budget}. The built-in ranker stands in until midnight UTC, or until you raise daily_budget.`;
+    raise(store, { ...alert, rule: spentRule, summary });
+    return;
   }
+  resolveRule(store, spentRule, tenantId, `Ranker ${ranker} is within its budget again.`);
+  if (near) {
+    const summary = `Ranker ${ranker} has spent ${Math.floor((100 * cost) / budget + 1e-6)}% of its daily budget of ${budget}. At 100%, the built-in ranker stands in until midnight UTC. Raise daily_budget to prevent that.`;
+    raise(store, { ...alert, rule: nearRule, summary });
+  } else resolveRule(store, nearRule, tenantId, `Ranker ${ranker} is well within its budget again.`);
 }
 
 export function recordUsage(store: Store, { tenants }: Report): void {

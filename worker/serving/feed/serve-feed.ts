@@ -9,10 +9,11 @@ import type { TenantCall } from "../../platform/http/route.ts";
 import { editorialFeed } from "../../recommender/ranking/editorial.ts";
 import { assignFeed, viewerOf } from "../../release/assignment/assign.ts";
 import { reportOutcome } from "../custom-rankers/outcome.ts";
-import { rankBuiltIn, rankWith } from "../custom-rankers/rank.ts";
+import { type Ranked, rankBuiltIn, rankWith } from "../custom-rankers/rank.ts";
 import { seedOf } from "../custom-rankers/rank-request.ts";
 import { sampleFeed } from "../custom-rankers/samples.ts";
 import { shadowFeed } from "../custom-rankers/shadow.ts";
+import { countForWatch } from "../ranker-watch/blame.ts";
 import { type Inspection, inspect, isInspection } from "./inspection.ts";
 import { Page } from "./page.ts";
 import { degradationOf, type Lookups, profileInTime } from "./profile.ts";
@@ -90,22 +91,20 @@ export async function serveFeed(call: TenantCall, params: FeedParams): Promise<R
     signalsReady(call, tenantId, Math.max(FIRST_MODEL_MS, tenant.signal_timeout_ms)),
   ]);
   if (typeof profile === "string") return editorial(call, page, catalogue, asked, profile);
-  if (!ready) return editorial(call, page, catalogue, asked, "model_unavailable");
 
+  const now = Date.now();
+  const rankRequest = { userHash, catalogue, profile, page, now, seed: params.seed ?? seedOf(userHash, now) };
+  const rankerVersion = rankerVersionOf(config, tenant, ranker);
+  if (!ready) {
+    if (!inspecting) countForWatch(call, rankerVersion, rankRequest, "not_loaded");
+    return editorial(call, page, catalogue, asked, "model_unavailable");
+  }
+
+  let ranked: Ranked | undefined;
   try {
-    const now = Date.now();
-    const rankRequest = {
-      userHash,
-      catalogue,
-      profile,
-      page,
-      now,
-      seed: params.seed ?? seedOf(userHash, now),
-    };
-    const rankerVersion = rankerVersionOf(config, tenant, ranker);
     const settings = preview ?? settingsOf(tenant, rankerVersion);
     const start = performance.now();
-    const ranked = rankerVersion
+    ranked = rankerVersion
       ? await rankWith(call, rankerVersion, settings, rankRequest, FIRST_MODEL_MS)
       : rankBuiltIn(rankerOf(config, tenantId, catalogue), settings, rankRequest);
     requestLog.timings.rank = msSince(start);
@@ -116,8 +115,10 @@ export async function serveFeed(call: TenantCall, params: FeedParams): Promise<R
     if (policy) sampleFeed(call, policy, answer);
     if (policy && !inspecting) shadowFeed(call, policy, rankRequest, answer);
     if (rankerVersion && !inspecting) reportOutcome(call, rankerVersion, rankRequest, ranked);
+    if (!inspecting) countForWatch(call, rankerVersion, rankRequest, ranked);
     return render(call, page, answer);
   } catch (error) {
+    if (!inspecting && !ranked) countForWatch(call, rankerVersion, rankRequest, "threw");
     return editorial(call, page, catalogue, asked, degradationOf(error));
   }
 }

@@ -5,12 +5,36 @@ import { Card, Loaded } from "../../components/basics.tsx";
 import { Editor } from "../../components/editor.tsx";
 import { Amount, Select, Switch } from "../../components/fields.tsx";
 import { tenantUrl, write } from "../../lib/api.ts";
+import { type Form, formOf } from "../../lib/form.ts";
 import { useResource } from "../../lib/hooks.ts";
 import type { TenantProps } from "../../lib/types.ts";
 import { TENANT_ROUTE } from "../tenants/tenant-editor.tsx";
 import { Drift } from "./drift.tsx";
+import { FloorFields, Quality } from "./quality.tsx";
 import { Cost, Shadows } from "./usage.tsx";
 import { Versions } from "./versions.tsx";
+
+const WatchFields = ({ value, bind }: Form<RankerPolicy["watch"]>): VNode => (
+  <>
+    <Switch label="Roll back a newly served ranker or model that fails" {...bind("enabled")} />
+    <div class="fields">
+      <Amount
+        label="Max failed feeds (%)"
+        hint="Above it, a ranker also raises an alert."
+        max={100}
+        {...bind("max_failure_percent")}
+      />
+      <Amount label="Watch duration (s)" disabled={!value.enabled} {...bind("seconds")} />
+      <Amount
+        label="Minimum failures"
+        hint="To roll back."
+        disabled={!value.enabled}
+        {...bind("min_failures")}
+      />
+      <Amount label="Tolerated outage (s)" disabled={!value.enabled} {...bind("grace_seconds")} />
+    </div>
+  </>
+);
 
 function Policy({ tenantId }: TenantProps): VNode {
   const url = tenantUrl(tenantId, "/ranker-policy");
@@ -55,6 +79,8 @@ function Policy({ tenantId }: TenantProps): VNode {
                   <Amount label="Least NDCG@10" hint="To be promoted." max={1} {...bind("min_ndcg_at_10")} />
                 </div>
                 <Switch label="Pin the served model, whatever training makes" {...bind("pinned")} />
+                <WatchFields {...formOf(bind("watch"))} />
+                <FloorFields {...formOf(bind("quality"))} />
               </>
             )}
           </Editor>
@@ -69,6 +95,7 @@ export function Rankers({ tenantId }: TenantProps): VNode {
   return (
     <>
       <Versions tenantId={tenantId} />
+      <Quality tenantId={tenantId} />
       <Policy tenantId={tenantId} />
       <Loaded from={usage}>
         {(report) => (

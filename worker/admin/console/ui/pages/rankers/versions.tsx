@@ -3,7 +3,7 @@ import type { OfflineScore, Version } from "../../../../../data/versions/version
 import type { Backtest } from "../../../../../serving/custom-rankers/backtest.ts";
 import type { Registry } from "../../../../../serving/custom-rankers/promotion.ts";
 import { Action, Confirm } from "../../components/action.tsx";
-import { Badge, Card, Loaded, When } from "../../components/basics.tsx";
+import { Badge, Card, Loaded, Notice, When } from "../../components/basics.tsx";
 import { differences } from "../../components/diff.tsx";
 import { Table, Titled } from "../../components/table.tsx";
 import { tenantUrl, write } from "../../lib/api.ts";
@@ -99,6 +99,32 @@ function Actions({ url, version, registry: { served } }: Props): VNode {
   );
 }
 
+const Watches = ({ watching }: Registry): VNode => (
+  <>
+    {" "}
+    {watching.map(({ part, version, until }) => (
+      <Notice key={part} tone="info">
+        The {part}, version {version}, is being watched, and is rolled back if it fails. The watch ends{" "}
+        <When at={until} />.
+      </Notice>
+    ))}{" "}
+  </>
+);
+
+function describe(version: Version): VNode {
+  const { rolled_back } = version;
+  const title = <Titled title={nameOf(version)} note={madeOf(version)} />;
+  if (!rolled_back) return title;
+  return (
+    <>
+      {title}
+      <p>
+        <Badge tone="warn">Rolled back</Badge> <When at={rolled_back.at} />. {rolled_back.reason}
+      </p>
+    </>
+  );
+}
+
 export function Versions({ tenantId }: TenantProps): VNode {
   const url = tenantUrl(tenantId, "/versions");
   const found = useResource<Registry>(url, 10_000);
@@ -116,6 +142,7 @@ export function Versions({ tenantId }: TenantProps): VNode {
   ));
   return (
     <Card title="Versions" hint="Each trained model, and each state of a named ranker." actions={rollBacks}>
+      {found.data && <Watches {...found.data} />}
       <Loaded from={found}>
         {(registry) => (
           <Table
@@ -126,7 +153,7 @@ export function Versions({ tenantId }: TenantProps): VNode {
             columns={[
               {
                 head: "Version",
-                cell: (version) => <Titled title={nameOf(version)} note={madeOf(version)} />,
+                cell: describe,
               },
               {
                 head: "Made",
