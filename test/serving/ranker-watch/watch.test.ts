@@ -72,6 +72,38 @@ describe.concurrent("a failing ranker", () => {
     expect(await tenant.alert("ranker_rolled_back")).toMatchObject(RESOLVED);
   });
 
+  test("that a rollout set is rolled back with the rollout, unless a later version of it is what fails", async () => {
+    const [tenant, endpoint] = [await watchedTenant(), mock()];
+    await tenant.putRemote("new", endpoint);
+    const path = `/admin/v1/rollouts/${tenant.id}`;
+    const target = { type: "ranker", ranker: "new" };
+    await ok(
+      admin.put(path, {
+        tenant_id: tenant.id,
+        target,
+        stages: [{ percentage: 100 }],
+        min_seconds: 0,
+        min_samples: 1,
+        check_seconds: 1,
+      }),
+    );
+    const rollout = () => ok(admin.get(path));
+    await tenant.until(rollout, { status: "completed" });
+    expect((await tenant.registry()).watching).toMatchObject([{ part: "ranker", version: 1 }]);
+
+    await tenant.putRemote("new", mock(fail));
+    await tenant.until(tenant.registry, { served: { ranker: 1 } });
+    expect((await rollout()).status).toBe("completed");
+    endpoint.answer = fail;
+    await tenant.until(rollout, { status: "rolled_back" });
+    const marked = { rolled_back: { cause: "unavailable" } };
+    expect(await tenant.registry()).toMatchObject({
+      served: { ranker: null },
+      can_roll_back: [],
+      versions: [marked, marked],
+    });
+  });
+
   test("that replaced another failing one is rolled back past both, and is watched anew if promoted again", async () => {
     const [tenant, endpoint] = [await watchedTenant(), mock(fail)];
     for (const name of ["a", "b"]) await tenant.putRemote(name, endpoint);

@@ -23,7 +23,7 @@ export function servedOf(store: Store, tenantId: string): Served {
 }
 
 /** Records a change of the served ranker or model, so that it is watched and can be undone. */
-export function noteServed(store: Store, tenantId: string): void {
+function noteServed(store: Store, tenantId: string): void {
   const served = servedOf(store, tenantId);
   for (const part of Part.options) {
     const history = historyOf(store, tenantId);

@@ -1,4 +1,3 @@
-import { noteServed } from "../../data/versions/history.ts";
 import { RANKER } from "../../platform/config/rankers.ts";
 import { requireTenant, TENANT } from "../../platform/config/tenant.ts";
 import type { Store } from "../../platform/control/store.ts";
@@ -48,5 +47,4 @@ export function writeSetting(
     "ranker" in setting && setting.ranker !== null && !store.get(RANKER, tenantId, setting.ranker);
   const tenant = { ...requireTenant(store, tenantId).value, ...(isGone ? { ranker: null } : setting) };
   store.change({ kind: TENANT, action: "tenant.update", tenantId, reason }, () => tenant);
-  noteServed(store, tenantId);
 }

@@ -30,7 +30,7 @@ const causeOf = ({ cause }: Verdict): Cause => OWN_CAUSES[cause] ?? explainCause
 
 export const partOf = ({ name }: Version): Part => (name === null ? "model" : "ranker");
 
-export const titleOf = ({ name, version }: Version): string =>
+const titleOf = ({ name, version }: Version): string =>
   name === null ? `Model version ${version}` : `Ranker ${name} (version ${version})`;
 
 const failingRule = ({ name }: Version): string =>

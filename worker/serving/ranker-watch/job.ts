@@ -1,10 +1,10 @@
-import { servedOf, stepBack, watchesOf } from "../../data/versions/history.ts";
+import { earlierServed, servedOf, stepBack, watchesOf } from "../../data/versions/history.ts";
 import { findVersion, markVersion, policyOf, type Version } from "../../data/versions/versions.ts";
 import { logFailure } from "../../lib/log.ts";
 import { RANKER } from "../../platform/config/rankers.ts";
-
 import type { Store } from "../../platform/control/store.ts";
 import type { Job } from "../../platform/runtime/background.ts";
+import { rollBackPromotion } from "../../release/rollouts/transition.ts";
 import { servedBy } from "../custom-rankers/commands.ts";
 import { endFailures, evidenceOf, partOf, reasonOf, warnOfFailures, warnOfRollback } from "./alerts.ts";
 import { forgetEvidence, hasSuspects, type Suspect, suspectsOf, takeEvidence } from "./evidence.ts";
@@ -23,11 +23,13 @@ function rollBack(store: Store, tenantId: string, version: Version, verdict: Ver
   const reason = reasonOf(store, tenantId, verdict);
   const rolled_back = { at: new Date(store.now).toISOString(), cause: verdict.cause, reason };
   markVersion(store, tenantId, version.version, { rolled_back });
-  stepBack(store, tenantId, part, {
-    action: `${part}.roll_back`,
-    reason,
-    evidence: evidenceOf(version, verdict),
-  });
+  const note = { action: `${part}.roll_back`, reason, evidence: evidenceOf(version, verdict) };
+  const { name } = version;
+  // A rollout set the name. While that has an earlier version to go back to, the rollout is not what failed.
+  const before = findVersion(store, tenantId, earlierServed(store, tenantId, part).at(-1) ?? null);
+  if (name !== null && before?.name !== name && rollBackPromotion(store, tenantId, name, reason))
+    store.audit({ ...note, tenantId, name });
+  if (servedOf(store, tenantId)[part] === version.version) stepBack(store, tenantId, part, note);
   warnOfRollback(store, tenantId, version, verdict);
 }
 
