@@ -3,6 +3,7 @@ import { buildSnapshot } from "../worker/data/snapshots/build.ts";
 import { ignore } from "../worker/lib/async.ts";
 import { logFailure } from "../worker/lib/log.ts";
 import type { BuiltKind } from "../worker/platform/runtime/platform.ts";
+import { forTenant } from "../worker/platform/runtime/services.ts";
 import { Alarm } from "./alarm.ts";
 import { type Env, servicesFor } from "./bindings.ts";
 
@@ -46,7 +47,8 @@ export class Builder extends DurableObject<Env> {
     // reset meanwhile, the schedule finds the catalogue behind and the next event renews the activity.
     this.ctx.storage.kv.delete(kind);
     const built = this.#queue.then(async () => {
-      const { version, cooldownMs } = await buildSnapshot(servicesFor(this.env, this.ctx), tenantId, kind);
+      const services = forTenant(servicesFor(this.env, this.ctx), tenantId);
+      const { version, cooldownMs } = await buildSnapshot(services, tenantId, kind);
       this.#cooldownUntil.set(kind, Date.now() + cooldownMs);
       return version;
     });

@@ -1,4 +1,5 @@
 import { jittered, type Redis } from "../platform/redis.ts";
+import { isRejection } from "../platform/store-error.ts";
 import type { Profile } from "../records/profile.ts";
 import type { RevisedProfile } from "./profiles.ts";
 
@@ -19,12 +20,17 @@ type Packed = [recent: PackedInteraction[], earlier: string[], disliked: string[
 
 /**
  * Writers race, so a value never replaces one of a later revision. It writes first and puts a later one back,
- * since that is rare and Upstash counts each command in a script.
+ * since that is rare and Upstash counts each command in a script. A key of the wrong type cannot be read,
+ * and is written over: otherwise it would fail every batch that it is in.
  */
 const SET_UNLESS_NEWER = `
   for i, key in ipairs(KEYS) do
     local value, seconds = ARGV[2 * i - 1], ARGV[2 * i]
-    local before = redis.call("SET", key, value, "EX", seconds, "GET") or ""
+    local before = redis.pcall("SET", key, value, "EX", seconds, "GET") or ""
+    if type(before) == "table" then
+      redis.call("SET", key, value, "EX", seconds)
+      before = ""
+    end
     local held = string.sub(before, 1, ${REVISION_DIGITS})
     if string.find(held, "^%d+$") and held > string.sub(value, 1, ${REVISION_DIGITS}) then
       redis.call("SET", key, before, "EX", seconds)
@@ -71,8 +77,13 @@ export async function readCachedProfile(
   userHash: string,
   timeoutMs: number,
 ): Promise<Profile | null> {
-  const value = await redis.read((client) => client.get<string>(profileKey(tenantId, userHash)), timeoutMs);
-  return value === null ? null : unpack(value);
+  try {
+    const value = await redis.read((client) => client.get<string>(profileKey(tenantId, userHash)), timeoutMs);
+    return value === null ? null : unpack(value);
+  } catch (error) {
+    if (isRejection(error)) return null;
+    throw error;
+  }
 }
 
 export async function cacheProfiles(

@@ -3,7 +3,7 @@ const PROBE_EVERY_MS = 1_000;
 
 /**
  * Stops calling a dependency that keeps failing. While open it lets one probe through a second, and any
- * success closes it. Only an unbroken run of failures opens it, so one tenant's trouble cannot.
+ * success closes it. Only an unbroken run of failures opens it.
  */
 export class Breaker {
   #failures = 0;

@@ -1,7 +1,8 @@
 import { NeonDbError, type NeonQueryFunction, neon, neonConfig } from "@neondatabase/serverless";
 import { z } from "zod";
 import { StoreError } from "./store-error.ts";
-import { StoreLimiter } from "./store-limiter.ts";
+import { StoreLimiter, type StoreObserver } from "./store-limiter.ts";
+import type { Owner } from "./tenant-breakers.ts";
 
 type Client = NeonQueryFunction<false, false>;
 
@@ -16,6 +17,7 @@ export interface PostgresOptions {
   url: string | undefined;
   /** Replaces the address that the driver derives from `url`. */
   endpoint: string | undefined;
+  observer?: StoreObserver;
 }
 
 export interface QueryOptions {
@@ -47,23 +49,39 @@ function explain(error: unknown): StoreError {
   return new StoreError("postgres", "unavailable", "no answer");
 }
 
+/** What all tenants' views of one database share. */
+interface Shared {
+  client?: Client;
+  urgent: StoreLimiter;
+  background: StoreLimiter;
+}
+
+const share = ({ observer }: PostgresOptions): Shared => ({
+  urgent: new StoreLimiter({ store: "postgres", concurrency: 20, waitMs: 500, explain, observer }),
+  background: new StoreLimiter({ store: "postgres", concurrency: 10, waitMs: 10_000, explain, observer }),
+});
+
 /** Neon over HTTP, with what the driver lacks: deadlines, a circuit breaker and checked rows. */
 export class Postgres {
-  readonly #url: string | undefined;
-  readonly #endpoint: string | undefined;
-  #client: Client | undefined;
-  readonly #urgent = new StoreLimiter({ store: "postgres", concurrency: 16, waitMs: 500, explain });
-  readonly #background = new StoreLimiter({ store: "postgres", concurrency: 8, waitMs: 10_000, explain });
+  readonly #options: PostgresOptions;
+  readonly #shared: Shared;
+  readonly #owner: Owner;
 
-  constructor({ url, endpoint }: PostgresOptions) {
-    this.#endpoint = endpoint;
-    this.#url = url;
+  constructor(options: PostgresOptions, shared = share(options), owner: Owner = null) {
+    this.#options = options;
+    this.#shared = shared;
+    this.#owner = owner;
+  }
+
+  /** The same database, with failures and slots counted against this tenant alone. */
+  forTenant(tenantId: string): Postgres {
+    return new Postgres(this.#options, this.#shared, tenantId);
   }
 
   /** Made on first use, so that a missing or mistyped URL fails queries and not the whole Worker. */
   get #sql(): Client {
-    this.#client ??= neon(this.#url ?? "");
-    return this.#client;
+    this.#shared.client ??= neon(this.#options.url ?? "");
+    return this.#shared.client;
   }
 
   async rows<Row>(row: z.ZodType<Row>, statement: Statement, options: QueryOptions = {}): Promise<Row[]> {
@@ -96,10 +114,10 @@ export class Postgres {
 
   #call<T>(options: QueryOptions, send: (fetchOptions: { signal: AbortSignal }) => Promise<T>): Promise<T> {
     const { urgent = false, timeoutMs = urgent ? 3_000 : 25_000 } = options;
-    const limiter = urgent ? this.#urgent : this.#background;
-    return limiter.run(timeoutMs, () => {
+    const limiter = urgent ? this.#shared.urgent : this.#shared.background;
+    return limiter.run(this.#owner, timeoutMs, () => {
       // The driver has one endpoint for all clients, which it reads as a query starts.
-      neonConfig.fetchEndpoint = this.#endpoint ?? NEON_ENDPOINT;
+      neonConfig.fetchEndpoint = this.#options.endpoint ?? NEON_ENDPOINT;
       return send({ signal: AbortSignal.timeout(timeoutMs) });
     });
   }

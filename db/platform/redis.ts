@@ -1,49 +1,73 @@
 import { errors, Redis as Upstash } from "@upstash/redis/cloudflare";
 import { StoreError } from "./store-error.ts";
-import { StoreLimiter } from "./store-limiter.ts";
+import { StoreLimiter, type StoreObserver } from "./store-limiter.ts";
+import type { Owner } from "./tenant-breakers.ts";
 
 export interface RedisOptions {
   url: string | undefined;
   token: string | undefined;
+  observer?: StoreObserver;
 }
 
 function explain(error: unknown): StoreError {
   // The driver appends the whole command to the server's message.
   const detail = error instanceof errors.UpstashError ? error.message.split(", command was")[0] : undefined;
-  return new StoreError("redis", "unavailable", detail?.slice(0, 200) ?? "no answer");
+  // A key of the wrong type is the fault of that key, and Redis is well.
+  const fault = detail?.includes("WRONGTYPE") ? "rejected" : "unavailable";
+  return new StoreError("redis", fault, detail?.slice(0, 200) ?? "no answer");
 }
+
+/** What all tenants' views of one database share. */
+interface Shared {
+  reads: StoreLimiter;
+  /** Writes have their own limiter: a full database refuses them, and must still be read. */
+  writes: StoreLimiter;
+  /** By deadline in seconds, which the driver takes only when a client is made. */
+  clients: Map<number, Upstash>;
+}
+
+const share = ({ observer }: RedisOptions): Shared => ({
+  reads: new StoreLimiter({ store: "redis", concurrency: 1_250, waitMs: 0, explain, observer }),
+  writes: new StoreLimiter({ store: "redis", concurrency: 40, waitMs: 5_000, explain, observer }),
+  clients: new Map(),
+});
 
 /** Upstash over HTTP: one attempt, a deadline, a circuit breaker, and replies left as text. */
 export class Redis {
   readonly #options: RedisOptions;
-  // Writes have their own limiter: a full database refuses them, and must still be read.
-  readonly #reads = new StoreLimiter({ store: "redis", concurrency: 1_000, waitMs: 0, explain });
-  readonly #writes = new StoreLimiter({ store: "redis", concurrency: 32, waitMs: 5_000, explain });
-  /** By deadline in seconds, which the driver takes only when a client is made. */
-  readonly #clients = new Map<number, Upstash>();
+  readonly #shared: Shared;
+  readonly #owner: Owner;
 
-  constructor(options: RedisOptions) {
+  constructor(options: RedisOptions, shared = share(options), owner: Owner = null) {
     this.#options = options;
+    this.#shared = shared;
+    this.#owner = owner;
+  }
+
+  /** The same database, with failures and slots counted against this tenant alone. */
+  forTenant(tenantId: string): Redis {
+    return new Redis(this.#options, this.#shared, tenantId);
   }
 
   read<T>(command: (client: Upstash) => Promise<T>, timeoutMs = 1_000): Promise<T> {
-    return this.#call(this.#reads, command, timeoutMs);
+    return this.#call(this.#shared.reads, command, timeoutMs);
   }
 
   write<T>(command: (client: Upstash) => Promise<T>, timeoutMs = 5_000): Promise<T> {
-    return this.#call(this.#writes, command, timeoutMs);
+    return this.#call(this.#shared.writes, command, timeoutMs);
   }
 
   #call<T>(limiter: StoreLimiter, command: (client: Upstash) => Promise<T>, timeoutMs: number): Promise<T> {
     const seconds = Math.ceil(timeoutMs / 1_000);
-    return limiter.run(seconds * 1_000, () => command(this.#client(seconds)));
+    return limiter.run(this.#owner, seconds * 1_000, () => command(this.#client(seconds)));
   }
 
   #client(seconds: number): Upstash {
     const client =
-      this.#clients.get(seconds) ??
+      this.#shared.clients.get(seconds) ??
       new Upstash({
-        ...this.#options,
+        url: this.#options.url,
+        token: this.#options.token,
         retry: { retries: 0 },
         // Given a plain signal, the driver answers an abort with a made-up 200.
         signal: () => AbortSignal.timeout(seconds * 1_000),
@@ -54,7 +78,7 @@ export class Redis {
         responseEncoding: false,
         enableTelemetry: false,
       });
-    this.#clients.set(seconds, client);
+    this.#shared.clients.set(seconds, client);
     return client;
   }
 }

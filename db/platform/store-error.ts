@@ -18,3 +18,6 @@ export class StoreError extends Error {
     this.fault = fault;
   }
 }
+
+export const isRejection = (error: unknown): boolean =>
+  error instanceof StoreError && error.fault === "rejected";

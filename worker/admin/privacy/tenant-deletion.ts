@@ -14,11 +14,13 @@ import { Reply } from "../../platform/http/reply.ts";
 import { route } from "../../platform/http/route.ts";
 import type { Job } from "../../platform/runtime/background.ts";
 import type { Services } from "../../platform/runtime/services.ts";
+import { takeTurns } from "../../platform/runtime/take-turns.ts";
 import { controlTables } from "./control-tables.ts";
 
 /** A training that is under way still stores its model, and has this long to do so. */
 const TRAINING_MS = 300_000;
 const ANSWER_WITHIN_MS = 10_000;
+const RETRY_MS = 2_000;
 
 /** Ends the tenant at once. Its data is purged once no isolate can still be writing to it. */
 const startDeletion = command("tenant.delete", (store, tenantId: string) => {
@@ -78,13 +80,26 @@ export const purgeJob: Job = {
 
   async run({ services, transact }) {
     const due = transact((store) => store.list(DELETION).filter(({ value }) => value.due_at <= store.now));
-    for (const { name: tenantId, value } of due) {
-      const next = await purgeStep(services, tenantId, value);
-      transact((store) => {
-        if (next === null) purgeControl(store, tenantId);
-        if (next !== value) store.put(DELETION, NONE, tenantId, next);
-      });
-    }
+    const deletions = new Map(due.map(({ name, value }) => [name, value]));
+    const start = Date.now();
+    const failed = await takeTurns(services, {
+      tenantIds: deletions.keys(),
+      failure: "purge_failed",
+      async step(own, tenantId) {
+        const at = deletions.get(tenantId);
+        const next = at && (await purgeStep(own, tenantId, at));
+        transact((store) => {
+          if (next === null) purgeControl(store, tenantId);
+          if (next !== at) store.put(DELETION, NONE, tenantId, next ?? null);
+        });
+      },
+    });
+    // A step that hung rests for as long as it took, which leaves the job free for other tenants.
+    const due_at = Date.now() + Math.max(RETRY_MS, Date.now() - start);
+    transact((store) => {
+      for (const { name, value } of store.list(DELETION))
+        if (failed.includes(name)) store.put(DELETION, NONE, name, { ...value, due_at });
+    });
   },
 };
 

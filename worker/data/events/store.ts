@@ -5,6 +5,7 @@ import { StoredEvent } from "../../../db/records/event.ts";
 import { logFailure } from "../../lib/log.ts";
 import type { Consumer, Task } from "../../platform/runtime/background.ts";
 import type { Services } from "../../platform/runtime/services.ts";
+import { takeTurns } from "../../platform/runtime/take-turns.ts";
 import { COUNTERS, TIMINGS } from "../../platform/telemetry/names.ts";
 import { activityOf } from "../../recommender/ranking/activity.ts";
 
@@ -51,7 +52,8 @@ export const eventConsumer: Consumer<StoredEvent> = {
     // The events are safe now. Whatever fails below, the sweep or the next batch makes good.
     const among = [...new Set(events.map((event) => event.user_hash))];
     const refreshed = refreshProfiles(services, tenantId, { among, deadline: Date.now() + SWEEP_MS }).then(
-      () => {
+      (done) => {
+        if (!done) return;
         for (const { received_at } of events) {
           recorder.observe(tenantId, TIMINGS.signalFreshness, Date.now() - received_at);
         }
@@ -68,9 +70,11 @@ export const eventConsumer: Consumer<StoredEvent> = {
 export const profileSweep: Task = {
   name: "profile_sweep",
   async run(services) {
-    const tenants = await tenantsWithStaleProfiles(services.postgres);
-    for (const tenantId of tenants) {
-      await refreshProfiles(services, tenantId, { deadline: Date.now() + SWEEP_MS / tenants.length });
-    }
+    await takeTurns(services, {
+      tenantIds: await tenantsWithStaleProfiles(services.postgres),
+      failure: "profile_refresh_failed",
+      forMs: SWEEP_MS,
+      step: async (own, tenantId) => !(await refreshProfiles(own, tenantId, { deadline: 0 })),
+    });
   },
 };

@@ -4,6 +4,7 @@ import { CATALOGUE, type PublishedCatalogue } from "../../platform/config/publis
 import { TENANT } from "../../platform/config/tenant.ts";
 import type { Capability } from "../../platform/http/capability.ts";
 import type { Task } from "../../platform/runtime/background.ts";
+import { takeTurns } from "../../platform/runtime/take-turns.ts";
 import { readKeptModels } from "../versions/models.ts";
 import { publishActivity, publishCatalogue, readPublished } from "./commands.ts";
 
@@ -17,13 +18,18 @@ function isOutdated(published: PublishedCatalogue | undefined, revision: number,
 
 const catalogueSweep: Task = {
   name: "catalogue_sweep",
-  async run({ postgres, lease, platform }, now) {
-    const { config } = await lease.view();
-    for (const [tenantId, revision] of await catalogueRevisions(postgres)) {
-      if (config.get(TENANT, tenantId) && isOutdated(config.get(CATALOGUE, tenantId), revision, now)) {
-        await platform.scheduleBuild(tenantId, "catalogue");
-      }
-    }
+  async run(services, now) {
+    const { config } = await services.lease.view();
+    const tenantIds = [...(await catalogueRevisions(services.postgres))].flatMap(([tenantId, revision]) =>
+      config.get(TENANT, tenantId) && isOutdated(config.get(CATALOGUE, tenantId), revision, now)
+        ? tenantId
+        : [],
+    );
+    await takeTurns(services, {
+      tenantIds,
+      failure: "nudge_failed",
+      step: ({ platform }, tenantId) => platform.scheduleBuild(tenantId, "catalogue"),
+    });
   },
 };
 

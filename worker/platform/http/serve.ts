@@ -3,7 +3,7 @@ import { text } from "../../lib/fields.ts";
 import { parseInput } from "../../lib/problem.ts";
 import { authenticateForTenant, authenticateNode, authenticateStaff } from "../auth/authenticate.ts";
 import type { Caller } from "../auth/caller.ts";
-import type { Services } from "../runtime/services.ts";
+import { forTenant, type Services } from "../runtime/services.ts";
 import { readJson } from "./body.ts";
 import { failureOf } from "./failure.ts";
 import { observe } from "./observe.ts";
@@ -46,7 +46,11 @@ async function dispatch(route: Route, open: OpenCall): Promise<Reply> {
   const params = route.params && parseInput(route.params, request.param(), "path");
   const query = route.query && parseInput(route.query, request.query(), "query");
   const body = route.body && parseInput(route.body, await readJson(request.raw, route.maxBodyBytes));
-  const result = await route.handle(Object.assign(authenticated, open, { params, query, body }));
+  const tenantId = requestLog.tenantId ?? request.param("tenant_id");
+  const own = tenantId ? forTenant(services, tenantId) : services;
+  const result = await route.handle(
+    Object.assign(authenticated, open, { services: own, params, query, body }),
+  );
   return result instanceof Reply ? result : Reply.json(result, route.status);
 }
 

@@ -1,9 +1,9 @@
 import { saveDeadLetter } from "../../../db/platform/dead-letters.ts";
-import { StoreError } from "../../../db/platform/store-error.ts";
+import { isRejection } from "../../../db/platform/store-error.ts";
 import { log, messageOf } from "../../lib/log.ts";
 import { explainInvalid } from "../../lib/problem.ts";
 import type { Consumer } from "../runtime/background.ts";
-import type { Services } from "../runtime/services.ts";
+import { forTenant, type Services } from "../runtime/services.ts";
 import { COUNTERS } from "../telemetry/names.ts";
 import { Message } from "./messages.ts";
 
@@ -61,11 +61,10 @@ class Batch {
     if (!first) return;
     try {
       const items = group.flatMap((each) => each.items);
-      await first.consumer.store(this.#services, first.tenantId, items);
+      await first.consumer.store(forTenant(this.#services, first.tenantId), first.tenantId, items);
       this.#counts.stored += group.length;
     } catch (error) {
-      const poison = error instanceof StoreError && error.fault === "rejected";
-      if (!poison) for (const { delivery } of group) this.#retry(delivery, error);
+      if (!isRejection(error)) for (const { delivery } of group) this.#retry(delivery, error);
       else if (group.length > 1) for (const each of group) await this.store([each]);
       else await this.bury(first.delivery, messageOf(error));
     }

@@ -1,9 +1,11 @@
 import { Postgres } from "../../../db/platform/postgres.ts";
 import { Redis } from "../../../db/platform/redis.ts";
+import type { StoreObserver } from "../../../db/platform/store-limiter.ts";
 import type { WaitUntil } from "../../lib/async.ts";
 import { Lease, type LeaseSource, type LeaseView } from "../config/lease.ts";
 import { loadMirror } from "../config/mirror.ts";
 import { ControlClient } from "../control/client.ts";
+import { STORE_METRICS } from "../telemetry/names.ts";
 import { Recorder } from "../telemetry/recorder.ts";
 import type { Platform } from "./platform.ts";
 import type { Settings } from "./settings.ts";
@@ -31,10 +33,15 @@ const recorder = new Recorder();
 const lease = new Lease(recorder);
 const stores = new WeakMap<Settings, { postgres: Postgres; redis: Redis }>();
 
+const observer: StoreObserver = {
+  timed: (store, ms) => recorder.observe(null, STORE_METRICS[store].latency, ms),
+  failed: (store) => recorder.count(null, STORE_METRICS[store].failures),
+};
+
 export function createServices(settings: Settings, platform: Platform): Services {
   const held = stores.get(settings) ?? {
-    postgres: new Postgres(settings.postgres),
-    redis: new Redis(settings.redis),
+    postgres: new Postgres({ ...settings.postgres, observer }),
+    redis: new Redis({ ...settings.redis, observer }),
   };
   stores.set(settings, held);
   const { waitUntil, sync } = platform;
@@ -60,3 +67,10 @@ export function createServices(settings: Settings, platform: Platform): Services
     },
   };
 }
+
+/** For work on one tenant's data, so that its failures open no other's circuit and fill no other's slots. */
+export const forTenant = (services: Services, tenantId: string): Services => ({
+  ...services,
+  postgres: services.postgres.forTenant(tenantId),
+  redis: services.redis.forTenant(tenantId),
+});

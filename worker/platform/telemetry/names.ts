@@ -21,3 +21,9 @@ export const RANKER_FALLBACK_PREFIX = "ranker_fallback:";
 
 /** Starts the counters from which a ranker or a model is judged. They are many and short-lived, so no metric keeps them. */
 export const WATCH_PREFIX = "watch:";
+
+/** Of the calls that are made for tenants. They are kept for the fleet as a whole. */
+export const STORE_METRICS = {
+  redis: { latency: "store_latency:redis", failures: "store_failures:redis" },
+  postgres: { latency: "store_latency:postgres", failures: "store_failures:postgres" },
+} as const;
