@@ -1,7 +1,8 @@
 import { beforeDeadline, sleep } from "../worker/lib/async.ts";
 import type { Origin, Outcome } from "../worker/platform/control/store.ts";
 import type { Changes, SyncReply, SyncRequest } from "../worker/platform/control/sync.ts";
-import type { BuiltKind, Platform } from "../worker/platform/runtime/platform.ts";
+import { DEAD_LETTER_QUEUE, eventQueueName } from "../worker/platform/queue/names.ts";
+import type { BuiltKind, Platform, QueueGauge } from "../worker/platform/runtime/platform.ts";
 import { createServices, type Services } from "../worker/platform/runtime/services.ts";
 import { settingsOf, type Variables } from "../worker/platform/runtime/settings.ts";
 
@@ -23,6 +24,7 @@ export interface Env extends Variables {
   TRAINER: Objects<{ wake(urgent: boolean): Promise<void> }>;
   EVENTS: Queue<string>;
   [more: `EVENTS_${number}`]: Queue<string> | undefined;
+  DEAD_LETTERS?: Queue<string>;
   ASSETS: Fetcher;
   ANALYTICS?: AnalyticsEngineDataset;
 }
@@ -84,6 +86,14 @@ function queuesOf(env: Env): Queue<string>[] {
   return queues;
 }
 
+const gaugeOf = (name: string, queue: Queue<string>): QueueGauge => ({
+  name,
+  async backlog() {
+    const { backlogCount, oldestMessageTimestamp } = await queue.metrics();
+    return { messages: backlogCount, oldestAt: Number(oldestMessageTimestamp) || null };
+  },
+});
+
 /** Everything that a request, a queue batch or an object needs, on Cloudflare's bindings. */
 export function servicesFor(
   env: Env,
@@ -106,14 +116,10 @@ export function servicesFor(
       const queue = queues[Math.floor(Math.random() * queues.length)] ?? env.EVENTS;
       await queue.sendBatch(messages.map((body) => ({ body, contentType: "text" })));
     },
-    backlog: async () => {
-      const all = await Promise.all(queuesOf(env).map((queue) => queue.metrics()));
-      const times = all.flatMap((each) => Number(each.oldestMessageTimestamp) || []);
-      return {
-        messages: all.reduce((sum, each) => sum + each.backlogCount, 0),
-        oldestAt: times.length > 0 ? Math.min(...times) : null,
-      };
-    },
+    queues: () => [
+      ...queuesOf(env).map((queue, place) => gaugeOf(eventQueueName(place + 1), queue)),
+      ...(env.DEAD_LETTERS ? [gaugeOf(DEAD_LETTER_QUEUE, env.DEAD_LETTERS)] : []),
+    ],
     asset: (name) => env.ASSETS.fetch(`https://assets.invalid/${encodeURIComponent(name)}`),
     writePoint: (point) => env.ANALYTICS?.writeDataPoint(point),
   };

@@ -1,4 +1,5 @@
 // What watching 120 tenants at 3,000 feeds a second costs an isolate and Control, on a simulated clock.
+
 import { DatabaseSync, type SQLInputValue } from "node:sqlite";
 import { seededRandom } from "../../worker/lib/random.ts";
 import { UNKNOWN_HEALTH } from "../../worker/operations/guard/health.ts";
@@ -7,7 +8,9 @@ import { RuleEvaluator } from "../../worker/operations/guard/rule-evaluator.ts";
 import { HISTORY_TABLES, RESOLUTIONS, recordReport } from "../../worker/operations/monitoring/history.ts";
 import { isNewReport, SEEN_REPORTS_TABLE } from "../../worker/platform/control/seen-reports.ts";
 import type { Store } from "../../worker/platform/control/store.ts";
+import { STORE_METRICS } from "../../worker/platform/telemetry/names.ts";
 import { Recorder } from "../../worker/platform/telemetry/recorder.ts";
+import { unversioned, WORKERS } from "../../worker/platform/telemetry/version.ts";
 
 const [TENANTS, RATE, RELAYS, REPORTS_PER_SECOND, SECONDS] = [120, 3_000, 6, 24, 300];
 const database = new DatabaseSync(":memory:");
@@ -24,7 +27,9 @@ function timed(part: keyof typeof spent, work: () => void): void {
 }
 
 const random = seededRandom(1);
-const relays = Array.from({ length: RELAYS }, () => new Recorder());
+const relays = Array.from({ length: RELAYS }, () =>
+  Object.assign(new Recorder(), { version: unversioned(WORKERS) }),
+);
 const evaluator = new RuleEvaluator(0);
 for (let turn = 1; turn <= SECONDS * REPORTS_PER_SECOND; turn++) {
   const now = Math.round((1_000 * turn) / REPORTS_PER_SECOND);
@@ -41,7 +46,10 @@ for (let turn = 1; turn <= SECONDS * REPORTS_PER_SECOND; turn++) {
     cache_hit: true,
   }));
   timed("isolate", () => {
-    for (const sample of samples) relay.record(sample);
+    for (const sample of samples) {
+      relay.record(sample);
+      if (sample.cohort === "personalized") relay.observe(null, STORE_METRICS.redis.latency, sample.ms);
+    }
   });
   const report = relay.report();
   relay.acknowledge(report);

@@ -59,7 +59,7 @@ export async function startStack(options: StackOptions): Promise<Stack> {
 }
 
 async function assemble(options: StackOptions, undo: (() => unknown)[]): Promise<Omit<Stack, "stop">> {
-  const { dataDir, databaseUrl, redisUrl, port = 0, isolates = 1, entry, inspector } = options;
+  const { dataDir, databaseUrl, redisUrl, port = 0, isolates = 1, entry, inspector, versions } = options;
   await mkdir(dataDir, { recursive: true });
   const bundling: Promise<Bundle> = Promise.resolve(options.bundle ?? buildBundle());
   bundling.catch(() => {});
@@ -89,7 +89,17 @@ async function assemble(options: StackOptions, undo: (() => unknown)[]): Promise
     ...options.variables,
   };
   const folder = join(dataDir, "objects");
-  const workerd = { bundle: await bundling, folder, variables, port, isolates, entry, inspector, onLog };
+  const workerd = {
+    bundle: await bundling,
+    folder,
+    variables,
+    port,
+    isolates,
+    entry,
+    inspector,
+    versions,
+    onLog,
+  };
   const { miniflare, urls } = await startWorkerd(workerd);
   undo.push(() => miniflare.dispose());
 

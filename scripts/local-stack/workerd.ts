@@ -11,6 +11,8 @@ export interface WorkerdOptions {
   port: number;
   /** Copies of the Worker, each with its own memory and port. They share the objects and the queue. */
   isolates: number;
+  /** Each isolate's version metadata, as in a gradual deployment. Without it, all are the version `local`. */
+  versions?: { id: string; tag?: string; timestamp?: string }[] | undefined;
   /** A module to run in the Worker's place, which imports it as `./worker.js`. */
   entry?: string | undefined;
   /** Opens the V8 inspector, for profiles and heap figures. */
@@ -28,10 +30,12 @@ function assetOf({ assets }: Bundle, url: string): Response {
 }
 
 function workerOf(
-  { bundle, folder, variables, port, entry }: WorkerdOptions,
+  { bundle, folder, variables, port, entry, versions }: WorkerdOptions,
   isolate: number,
 ): V4WorkerOptions {
-  const { durableObjects = {}, queueConsumers, bindings, ...shared } = bundle.options;
+  const { durableObjects = {}, queueConsumers, bindings, versionMetadata, ...shared } = bundle.options;
+  // Miniflare would make up another version for each isolate and each start.
+  const version = versionMetadata ? { [versionMetadata]: versions?.[isolate] ?? { id: "local" } } : {};
   const sources = entry ? { "entry.js": entry, "worker.js": bundle.script } : { "worker.js": bundle.script };
   const borrowed = Object.entries(durableObjects).map(([binding, object]) => [
     binding,
@@ -43,7 +47,7 @@ function workerOf(
       ? { durableObjects, queueConsumers }
       : { durableObjects: Object.fromEntries(borrowed) }),
     name: nameOf(isolate),
-    bindings: { ...bindings, ...variables },
+    bindings: { ...bindings, ...version, ...variables },
     // Miniflare's own assets would put a router in front of every request.
     serviceBindings: { ASSETS: (request) => assetOf(bundle, request.url) },
     modulesRoot: folder,

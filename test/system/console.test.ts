@@ -108,6 +108,30 @@ test("on call, by keyboard and with both stores down: kill, see traffic fall to 
   await tab.page.getByText("The kill switch is on").waitFor({ state: "detached" });
 });
 
+test("a tenant whose deadline is too short is not green, and each page names the cause and blames no store", async () => {
+  const tenant = await tenantWithVideos({ tenant_id: "hasty", signal_timeout_ms: 1 });
+  const { faults } = service.stack.gateway;
+  faults.redis = { delayMs: 5, only: tenant.id };
+  onTestFinished(() => void Object.assign(faults, { redis: undefined }));
+  keepWatching(tenant);
+
+  const tab = await open(ADMIN_TOKEN, "/", PHONE);
+  await tab.sees(/^hasty \(/, tab.card("Why feeds fell back"));
+  await tab.sees("signal_timeout", tab.card("Fallbacks by cause"));
+  await tab.sees("Redis p99", tab.card("Store latency"));
+  expect(await tab.page.locator("main").innerText()).not.toMatch(/store failed|Healthy|Down/);
+  expect(await tab.faults()).toEqual([]);
+  await tab.go("/tenants?search=falling");
+  await tab.sees("signal_timeout", tab.page.getByRole("row", { name: "hasty" }));
+
+  const own = await open(await operator("hasty-viewer", "viewer", tenant.id));
+  for (const path of ["/", "/tenants/hasty"]) {
+    await own.go(path);
+    await own.sees("within the tenant's signal_timeout_ms", own.card("Why feeds fell back"));
+  }
+  await own.sees("Falling back", own.card("Rollout"));
+});
+
 test("a stricter policy has the guard stop a sick tenant; a new channel hears of it, and a reset undoes it", async () => {
   const heard = [];
   const receiver = createServer(async (request, response) =>

@@ -22,8 +22,8 @@ test.each(ENVIRONMENTS)("%s is what the tests run, but for its names and how man
   expect(shapeOf(config)).toEqual(shapeOf(configOf("")));
   expect(JSON.stringify(config)).not.toMatch(/edgefeed-events|edgefeed_requests/);
   const namesOf = (list) => list.map(({ queue }) => queue);
-  const deadLetters = `edgefeed-${env}-events-dead-letters`;
-  expect(namesOf(config.queues.consumers)).toEqual([...namesOf(config.queues.producers), deadLetters]);
+  expect(namesOf(config.queues.consumers)).toEqual(namesOf(config.queues.producers));
+  expect(config.queues.producers.at(-1).queue).toBe(`edgefeed-${env}-events-dead-letters`);
 });
 
 test.each([

@@ -8,6 +8,7 @@ declare const process: {
 };
 
 await runNode({
+  runtime: "bun",
   variables: process.env,
   listen(address, fetch) {
     const server = Bun.serve({ ...address, fetch, development: false });

@@ -9,6 +9,7 @@ declare const Deno: {
 };
 
 await runNode({
+  runtime: "deno",
   variables: Deno.env.toObject(),
   listen(address, handler) {
     const server = Deno.serve({ ...address, handler, onListen: ignore });

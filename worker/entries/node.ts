@@ -1,5 +1,6 @@
 import { Hono } from "hono";
 import { z } from "zod";
+import manifest from "../../package.json" with { type: "json" };
 import { app, ROUTES } from "../app.ts";
 import { ignore, within } from "../lib/async.ts";
 import { log, logFailure, messageOf } from "../lib/log.ts";
@@ -11,9 +12,11 @@ import { type Route, route } from "../platform/http/route.ts";
 import { serve } from "../platform/http/serve.ts";
 import { createServices, type Services } from "../platform/runtime/services.ts";
 import { readSettings } from "../platform/runtime/settings.ts";
+import { unversioned } from "../platform/telemetry/version.ts";
 
 /** What differs between Bun and Deno. */
 export interface Host {
+  runtime: "bun" | "deno";
   variables: Record<string, string | undefined>;
   /** Returns a function that stops listening, and resolves when the requests under way are answered. */
   listen(
@@ -35,6 +38,7 @@ const NodeVariables = z.object({
   UPSTASH_REDIS_REST_TOKEN: Required,
   PERSONALIZATION_ENABLED: z.string().default("true"),
   ALLOW_LOOPBACK_HTTP: z.string().optional(),
+  EDGEFEED_VERSION: z.string().trim().max(100).optional(),
   HOST: Required,
   PORT: z.coerce.number().int(),
 });
@@ -66,7 +70,8 @@ front.notFound((c) => app.fetch(c.req.raw, c.env));
 async function runUntilStopped(host: Host): Promise<void> {
   const variables = parseInput(NodeVariables, host.variables);
   checkOutboundUrl("EDGEFEED_URL", variables.EDGEFEED_URL, { allowLoopbackHttp: true });
-  const settings = readSettings(variables);
+  const version = { ...unversioned(host.runtime), id: variables.EDGEFEED_VERSION || manifest.version };
+  const settings = { ...readSettings(variables), version };
   const enabledHere = settings.personalizationEnabled;
   const background = new Set<Promise<unknown>>();
   const platform = nodePlatform({

@@ -3,6 +3,8 @@ import { app } from "../app.ts";
 import { CAPABILITIES } from "../capabilities.ts";
 import { logFailure } from "../lib/log.ts";
 import { consume, keepDeadLetters } from "../platform/queue/consume.ts";
+import { DEAD_LETTER_QUEUE, shortQueueName } from "../platform/queue/names.ts";
+import { QUEUE_WAIT_PREFIX } from "../platform/telemetry/names.ts";
 
 export { Builder } from "../../durable-objects/builder.ts";
 export { Control } from "../../durable-objects/control.ts";
@@ -21,7 +23,10 @@ export default {
 
   queue({ queue, messages }, env, ctx) {
     const services = servicesFor(env, ctx);
-    return queue.endsWith("-dead-letters")
+    const name = shortQueueName(queue);
+    for (const { timestamp } of messages)
+      services.recorder.observe(null, QUEUE_WAIT_PREFIX + name, Date.now() - Number(timestamp));
+    return name === DEAD_LETTER_QUEUE
       ? keepDeadLetters(services, messages)
       : consume(services, CONSUMERS, messages);
   },

@@ -4,6 +4,9 @@ import { memoryShare } from "../../../db/operations/probes.ts";
 import { checkOutboundUrl } from "../../../worker/lib/outbound-url.ts";
 import { Exposition } from "../../../worker/operations/monitoring/exposition.ts";
 import { HISTORY_TABLES, readHistory, recordReport } from "../../../worker/operations/monitoring/history.ts";
+import { eventBacklog } from "../../../worker/operations/monitoring/queues.ts";
+import { startMonitor, telemetryDelayMs } from "../../../worker/operations/monitoring/state.ts";
+import { emptyUsage } from "../../../worker/operations/monitoring/usage.ts";
 import { isNewReport, SEEN_REPORTS_TABLE } from "../../../worker/platform/control/seen-reports.ts";
 import { Recorder } from "../../../worker/platform/telemetry/recorder.ts";
 
@@ -63,6 +66,49 @@ describe("history, on a simulated clock", () => {
     };
     expect([after(1), after(3), after(89), after(91)]).toEqual([["hour", "minute"], ["hour"], ["hour"], []]);
   });
+});
+
+it("adds to an hour that the first release left open, which has no causes and no figures of stores", () => {
+  const database = new DatabaseSync(":memory:");
+  database.exec(HISTORY_TABLES);
+  const at = (time) => ({
+    now: START + time,
+    sql: (text, ...params) => database.prepare(text).all(...params),
+  });
+  const { counts, personalized, editorial, freshness } = emptyUsage();
+  const released = {
+    counts: { ...counts, requests: 4 },
+    personalized: { ...personalized, requests: 4, degraded: 4 },
+    editorial,
+    freshness,
+  };
+  at(0).sql("INSERT INTO open_hours VALUES ('', ?, ?)", START, JSON.stringify(released));
+  startMonitor(at(0));
+  const recorder = new Recorder();
+  recorder.record({
+    at: START,
+    tenant_id: "a",
+    route: "GET /v1/feed",
+    status: 200,
+    ms: 1,
+    cohort: "personalized",
+    degraded: "redis_busy",
+  });
+  recorder.count(null, "store_failures:redis");
+  recordReport(at(0), recorder.report());
+  expect(telemetryDelayMs(at(0))).toBe(0);
+  expect(readHistory(at(2 * HOUR), "hour", "", 0)).toMatchObject([
+    { personalized: { degraded: 5 }, fallbacks: { redis_busy: 1 }, redis: { failures: 1, p99_ms: null } },
+  ]);
+  expect(telemetryDelayMs(at(2 * HOUR))).toBeNull();
+});
+
+it("knows the event queues' lag only if it knows each one's, and leaves dead letters out", () => {
+  const queue = (name, backlog, oldest_seconds) => ({ name, backlog, oldest_seconds });
+  const known = [queue("events", 2, 9), queue("events-2", 1, 30), queue("dead-letters", 5, 900)];
+  expect(eventBacklog(known)).toEqual({ backlog: 3, oldest_seconds: 30 });
+  expect(eventBacklog([known[0], queue("events-2", 1, null)])).toEqual({ backlog: 3, oldest_seconds: null });
+  expect(eventBacklog([])).toEqual({ backlog: null, oldest_seconds: null });
 });
 
 it("reads the memory in use from Redis's and Upstash's INFO, and knows when there is no limit", () => {

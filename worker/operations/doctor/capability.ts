@@ -53,7 +53,7 @@ const setupRoute = route({
     const [control, relay, queue, postgresFailure, redisFailure] = await Promise.all([
       failureOf(() => command(readPosition, null)),
       failureOf(() => platform.sync({ epoch: "", version: 0, at_least: 0, report: null })),
-      failureOf(() => platform.backlog()),
+      failureOf(() => Promise.all(platform.queues().map((queue) => queue.backlog()))),
       failureOf(() => pingPostgres(postgres)),
       // A write, which a read-only token or a full database would refuse.
       failureOf(() => redis.write((client) => client.set("ef1:doctor", "", { ex: 1 }), PROBE_TIMEOUT_MS)),

@@ -4,6 +4,7 @@ import type { Store } from "../../platform/control/store.ts";
 import type { Job } from "../../platform/runtime/background.ts";
 import { WATCH_PREFIX } from "../../platform/telemetry/names.ts";
 import type { Report } from "../../platform/telemetry/report.ts";
+import { emptyShared, mergeShared, sharedUsageOf } from "./shared-usage.ts";
 import { monitorState, type Period } from "./state.ts";
 import { addReport, emptyUsage, mergeUsage, type Point, pointOf, Usage } from "./usage.ts";
 
@@ -96,10 +97,13 @@ export function recordReport(store: Store, report: Report): void {
   // Every rollout stage has arms of its own, and every watched version counters, which would pile up for ever.
   const lasting = report.tenants.map((tenant) => ({
     ...tenant,
-    arms: [],
+    // The arms of no tenant are versions, which are few.
+    arms: tenant.tenant_id === null ? tenant.arms : [],
     counters: tenant.counters.filter(([name]) => !name.startsWith(WATCH_PREFIX)),
   }));
   state.totals.add({ ...report, tenants: lasting });
+  state.versions.add(report, store.now);
+  const shared = sharedUsageOf(report, state.gauges);
 
   const at = startOf(store.now, "live");
   const step: Period = state.steps.find((each) => each.at === at) ?? { at, usage: new Map() };
@@ -113,6 +117,8 @@ export function recordReport(store: Store, report: Report): void {
         usage.set(id, sum);
       }
     }
+    const fleet = usage.get(NONE);
+    if (fleet) fleet.shared = mergeShared(fleet.shared ?? emptyShared(), shared);
   }
 }
 

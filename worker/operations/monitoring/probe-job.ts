@@ -1,9 +1,11 @@
 import { notice, openIncidents } from "../../platform/alerts/incidents.ts";
+import { KILL_SWITCH, NEVER_KILLED } from "../../platform/config/kill-switch.ts";
 import type { Store } from "../../platform/control/store.ts";
 import type { Job } from "../../platform/runtime/background.ts";
 import { guardState, policyOf } from "../guard/state.ts";
 import { probe } from "./probes.ts";
 import { monitorState } from "./state.ts";
+import { tenantStates, tenantsOn } from "./tenant-states.ts";
 
 const SHORTEST_GAP_MS = 1_000;
 /** Neon suspends an idle database, and bills for one that a probe keeps awake. */
@@ -24,7 +26,7 @@ function noticeSlowQuery(store: Store, { query, ms }: { query: string; ms: numbe
   notice(store, { rule: "slow_query", tenant_id: null, summary, evidence: { running_ms: ms } });
 }
 
-/** Leaves what it finds for the guard's next window. */
+/** Leaves what it finds for the guard's next window, and for history. */
 export const probeJob: Job = {
   name: "probes",
   dueAt: (store) =>
@@ -32,9 +34,12 @@ export const probeJob: Job = {
 
   async run({ services, transact }) {
     const at = Date.now();
-    const { health, running } = await probe(services, transact(postgresMatters));
+    const { health, queues, running } = await probe(services, transact(postgresMatters));
     transact((store) => {
       guardState(store).probed = { at, health };
+      const killSwitch = store.get(KILL_SWITCH)?.value ?? NEVER_KILLED;
+      const on = tenantsOn(tenantStates(store), killSwitch, services.settings.personalizationEnabled);
+      monitorState(store).gauges = { queues, tenantsOn: on };
       for (const statement of running) noticeSlowQuery(store, statement);
     });
   },

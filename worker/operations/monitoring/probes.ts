@@ -8,12 +8,13 @@ import {
   redisMemoryShare,
 } from "../../../db/operations/probes.ts";
 import { StoreError } from "../../../db/platform/store-error.ts";
-import { beforeDeadline, LATE, within } from "../../lib/async.ts";
+import { LATE, within } from "../../lib/async.ts";
 import { SingleFlight } from "../../lib/single-flight.ts";
 import { msSince } from "../../platform/http/request-log.ts";
 import type { Services } from "../../platform/runtime/services.ts";
 import { rounded } from "../../platform/telemetry/summary.ts";
 import { type Health, UNKNOWN_HEALTH } from "../guard/health.ts";
+import { eventBacklog, probeQueues, type QueueState } from "./queues.ts";
 
 const unknown = (): null => null;
 const percent = (share: number | null | undefined): number | null =>
@@ -65,32 +66,30 @@ async function probePostgres({ postgres }: Services): Promise<PostgresProbe> {
   };
 }
 
-async function probeQueue({ platform }: Services): Promise<Omit<Health["queue"], "dead_letters">> {
-  const backlog = await beforeDeadline(PROBE_TIMEOUT_MS, "The queue", platform.backlog()).catch(unknown);
-  if (backlog === null) return UNKNOWN_HEALTH.queue;
-  const waited =
-    backlog.oldestAt === null ? null : rounded(Math.max(0, Date.now() - backlog.oldestAt) / 1_000);
-  return { backlog: backlog.messages, oldest_seconds: backlog.messages === 0 ? 0 : waited };
+export interface Probed {
+  health: Health;
+  queues: QueueState[];
 }
 
 /** Asks each dependency how it is. It never throws, and ends within a few seconds. */
 export async function probe(
   services: Services,
   askPostgres = true,
-): Promise<{ health: Health } & Pick<PostgresProbe, "running">> {
-  const [redis, { postgres, deadLetters, running }, queue] = await Promise.all([
+): Promise<Probed & Pick<PostgresProbe, "running">> {
+  const [redis, { postgres, deadLetters, running }, queues] = await Promise.all([
     probeRedis(services),
     askPostgres ? probePostgres(services) : UNASKED,
-    probeQueue(services),
+    probeQueues(services.platform),
   ]);
-  return { health: { redis, postgres, queue: { ...queue, dead_letters: deadLetters } }, running };
+  const queue = { ...eventBacklog(queues), dead_letters: deadLetters };
+  return { health: { redis, postgres, queue }, queues, running };
 }
 
-const probes = new SingleFlight<Health>(1_000);
+const probes = new SingleFlight<Probed>(1_000);
 
 /** For routes. Callers share one probe a second, since anyone may call `/readyz`. */
-export async function currentHealth(services: Services): Promise<Health> {
-  const { result } = probes.join("health", services.waitUntil, async () => (await probe(services)).health);
-  const health = await within(3 * PROBE_TIMEOUT_MS, result);
-  return health === LATE ? UNKNOWN_HEALTH : health;
+export async function currentHealth(services: Services): Promise<Probed> {
+  const { result } = probes.join("health", services.waitUntil, () => probe(services));
+  const probed = await within(3 * PROBE_TIMEOUT_MS, result);
+  return probed === LATE ? { health: UNKNOWN_HEALTH, queues: [] } : probed;
 }

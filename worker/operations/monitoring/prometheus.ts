@@ -4,74 +4,25 @@ import { KILL_SWITCH } from "../../platform/config/kill-switch.ts";
 import { command } from "../../platform/control/store.ts";
 import { Reply } from "../../platform/http/reply.ts";
 import { route } from "../../platform/http/route.ts";
-import { COUNTERS, DEGRADED_PREFIX, TIMINGS } from "../../platform/telemetry/names.ts";
-import type { TenantReport } from "../../platform/telemetry/report.ts";
 import type { Health } from "../guard/health.ts";
 import { Exposition } from "./exposition.ts";
 import { currentHealth } from "./probes.ts";
-import { monitorState } from "./state.ts";
-import { type TenantState, tenantStates } from "./status.ts";
-
-const COUNTER_HELP = new Map<string, string>([
-  [COUNTERS.eventsAccepted, "Events that the queue took."],
-  [COUNTERS.eventsProcessed, "Events that the consumer stored, repeats included."],
-  [COUNTERS.processingErrors, "Attempts at a queue message that failed."],
-]);
+import { writeTraffic } from "./prometheus-traffic.ts";
+import { monitorState, telemetryDelayMs } from "./state.ts";
+import { type TenantState, tenantStates, tenantsOn } from "./tenant-states.ts";
 
 /** The text is made in the isolate, which leaves Control's one thread free. */
 export const readMetrics = command("metrics.read", (store, _: null) => ({
   totals: monitorState(store).totals.measurements(),
-  delayMs: monitorState(store).delayMs,
+  delayMs: telemetryDelayMs(store),
   killed: store.get(KILL_SWITCH)?.value.killed ?? false,
+  except: store.get(KILL_SWITCH)?.value.except ?? [],
   tenants: tenantStates(store),
   severities: openIncidents(store).map(({ severity }) => severity),
 }));
 
 const scaled = (value: number | null, divisor: number): number | null =>
   value === null ? null : value / divisor;
-
-function writeTraffic(out: Exposition, { tenant_id: tenant, routes, counters, timings }: TenantReport): void {
-  for (const { route, cohort, traffic } of routes) {
-    const labels = { tenant, route, cohort };
-    out.counter("requests", "Requests answered.", labels, traffic.requests);
-    out.counter("request_errors", "Requests answered 5xx.", labels, traffic.errors);
-    out.counter("requests_refused", "Requests answered 4xx.", labels, traffic.refused);
-    out.histogram("request_duration_seconds", "Time to answer a request.", labels, traffic.latency);
-    if (cohort !== "personalized") continue;
-    out.counter("cache_hits", "Feeds that did not ask Postgres.", labels, traffic.cache_hits);
-    out.counter("cache_misses", "Feeds that asked Postgres.", labels, traffic.cache_misses);
-  }
-  for (const [name, amount] of counters) {
-    const help = COUNTER_HELP.get(name);
-    if (help) out.counter(name, help, { tenant }, amount);
-    else if (name.startsWith(DEGRADED_PREFIX)) {
-      out.counter(
-        "fallbacks",
-        "Feeds that fell back.",
-        { tenant, cause: name.slice(DEGRADED_PREFIX.length) },
-        amount,
-      );
-    } else {
-      const [kind = "", ...detail] = name.split(":");
-      out.counter(
-        "usage",
-        "Other amounts, such as flag evaluations.",
-        { tenant, kind, detail: detail.join(":") },
-        amount,
-      );
-    }
-  }
-  for (const [name, histogram] of timings) {
-    if (name === TIMINGS.signalFreshness) {
-      out.histogram(
-        "signal_freshness_seconds",
-        "From accepting an event until it shapes feeds.",
-        { tenant },
-        histogram,
-      );
-    } else out.histogram("step_duration_seconds", "Other timings.", { tenant, step: name }, histogram);
-  }
-}
 
 function writeTenant(out: Exposition, state: TenantState): void {
   const tenant = state.tenant_id;
@@ -128,7 +79,10 @@ export const metricsRoute = route({
   permission: "read",
   summary: "The whole fleet's metrics, for Prometheus",
   async handle({ command, services }) {
-    const [known, health] = await Promise.all([command(readMetrics, null), currentHealth(services)]);
+    const [known, { health, queues }] = await Promise.all([
+      command(readMetrics, null),
+      currentHealth(services),
+    ]);
     const out = new Exposition();
     const killed = known.killed || !services.settings.personalizationEnabled;
     out.gauge("killed", "Whether personalization is off globally.", {}, killed);
@@ -148,6 +102,28 @@ export const metricsRoute = route({
     );
     out.counter("telemetry_dropped", "Measurements for which there was no room.", {}, known.totals.dropped);
     writeHealth(out, health);
+    for (const { name: queue, backlog, oldest_seconds } of queues) {
+      out.gauge("queue_messages", "Messages in one queue.", { queue }, backlog);
+      out.gauge(
+        "queue_lag_seconds",
+        "How long one queue's oldest message has waited.",
+        { queue },
+        oldest_seconds,
+      );
+    }
+    // Control of the first release sends no exceptions.
+    const { except = [] } = known;
+    const { on, total } = tenantsOn(
+      known.tenants,
+      { killed: known.killed, except },
+      services.settings.personalizationEnabled,
+    );
+    out.gauge(
+      "tenants_on_ratio",
+      "The share of tenants that personalize.",
+      {},
+      total > 0 ? on / total : null,
+    );
     for (const tenant of known.tenants) writeTenant(out, tenant);
     for (const tenant of known.totals.tenants) writeTraffic(out, tenant);
     return new Reply(200, out.toString(), { "content-type": "text/plain; version=0.0.4; charset=utf-8" });

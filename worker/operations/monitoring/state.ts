@@ -1,6 +1,9 @@
+import { MINUTE_MS } from "../../lib/time.ts";
 import type { Store } from "../../platform/control/store.ts";
 import { Tally } from "../../platform/telemetry/tally.ts";
+import type { Gauges } from "./shared-usage.ts";
 import type { Point, Usage } from "./usage.ts";
+import { VersionTraffic } from "./version-traffic.ts";
 
 /** Usage by tenant, and under `NONE` the fleet's, from `at` on. */
 export interface Period {
@@ -22,6 +25,10 @@ export class MonitorState {
   live: { at: number; points: Map<string, Point> }[] = [];
   /** The minute that is not stored yet. */
   minute: Period | null = null;
+  /** From the latest probe. */
+  gauges: Gauges = { queues: [], tenantsOn: null };
+  readonly versions = new VersionTraffic();
+  versionsReviewedAt = 0;
   /** Every hour before this one is closed. */
   hour = 0;
 
@@ -40,4 +47,10 @@ export function monitorState(store: Store): MonitorState {
 /** An isolate can outlive Control, and what it remembers of an earlier life is out of date. */
 export function startMonitor(store: Store): void {
   state = new MonitorState(store);
+}
+
+/** How late telemetry arrives. It is unknown once none has arrived for a minute. */
+export function telemetryDelayMs(store: Store): number | null {
+  const { delayMs, reportedAt } = monitorState(store);
+  return store.now - reportedAt > MINUTE_MS ? null : delayMs;
 }

@@ -1,8 +1,10 @@
 import { z } from "zod";
+import { fallbackOf } from "../../platform/telemetry/causes.ts";
 import { emptyHistogram, Histogram, mergeHistogram } from "../../platform/telemetry/histogram.ts";
 import { COUNTERS, TIMINGS } from "../../platform/telemetry/names.ts";
 import { emptyTraffic, mergeTraffic, type TenantReport, Traffic } from "../../platform/telemetry/report.ts";
 import { Percentiles, percentiles, percentOf, rounded } from "../../platform/telemetry/summary.ts";
+import { emptyShared, mergeShared, SharedFigures, SharedUsage, sharedFigures } from "./shared-usage.ts";
 
 const Counts = z.object({
   requests: z.number(),
@@ -13,12 +15,19 @@ const Counts = z.object({
   processing_errors: z.number(),
 });
 
+const Amounts = z.record(z.string(), z.number());
+type Amounts = z.infer<typeof Amounts>;
+
 /** What one tenant, or the fleet, did in some period, in a form that can still be merged. It is stored. */
 export const Usage = z.object({
   counts: Counts,
   personalized: Traffic,
   editorial: Traffic,
   freshness: Histogram,
+  /** By kind, and then by cause. */
+  fallbacks: z.object({ feed: Amounts, ranker: Amounts }).default(() => ({ feed: {}, ranker: {} })),
+  /** Only in the fleet's. */
+  shared: SharedUsage.optional(),
 });
 export type Usage = z.infer<typeof Usage>;
 
@@ -34,7 +43,12 @@ export const emptyUsage = (): Usage => ({
   personalized: emptyTraffic(),
   editorial: emptyTraffic(),
   freshness: emptyHistogram(),
+  fallbacks: { feed: {}, ranker: {} },
 });
+
+function addAmount(amounts: Amounts, name: string, amount: number): void {
+  amounts[name] = (amounts[name] ?? 0) + amount;
+}
 
 export function addReport(usage: Usage, { routes, counters, timings }: TenantReport): void {
   const { counts } = usage;
@@ -46,6 +60,8 @@ export function addReport(usage: Usage, { routes, counters, timings }: TenantRep
   }
   for (const [name, amount] of counters) {
     for (const known of Object.values(COUNTERS)) if (name === known) counts[known] += amount;
+    const fallback = fallbackOf(name);
+    if (fallback) addAmount(usage.fallbacks[fallback.kind], fallback.cause, amount);
   }
   for (const [name, histogram] of timings) {
     if (name === TIMINGS.signalFreshness) mergeHistogram(usage.freshness, histogram);
@@ -57,6 +73,11 @@ export function mergeUsage(into: Usage, from: Usage): Usage {
   mergeTraffic(into.personalized, from.personalized);
   mergeTraffic(into.editorial, from.editorial);
   mergeHistogram(into.freshness, from.freshness);
+  for (const kind of ["feed", "ranker"] as const) {
+    for (const [cause, amount] of Object.entries(from.fallbacks[kind]))
+      addAmount(into.fallbacks[kind], cause, amount);
+  }
+  if (from.shared) into.shared = mergeShared(into.shared ?? emptyShared(), from.shared);
   return into;
 }
 
@@ -75,11 +96,16 @@ export const Point = Counts.extend({
   personalized: Feeds.extend({ degraded: z.number(), cache_hit_percent: z.number().nullable() }),
   editorial: Feeds,
   signal_freshness: Percentiles,
+  /** Feeds that fell back to editorial, by cause. Left out if there were none, and by earlier releases. */
+  fallbacks: Amounts.optional(),
+  /** The same for feeds in which the built-in ranker stood in for a named one. */
+  ranker_fallbacks: Amounts.optional(),
+  ...SharedFigures.partial().shape,
 });
 export type Point = z.infer<typeof Point>;
 
 export function pointOf(
-  { counts, personalized, editorial, freshness }: Usage,
+  { counts, personalized, editorial, freshness, fallbacks, shared }: Usage,
   from: number,
   to: number,
 ): Point {
@@ -104,5 +130,8 @@ export function pointOf(
     },
     editorial: { feeds: editorial.requests, ...percentiles(editorial.latency) },
     signal_freshness: percentiles(freshness),
+    ...(Object.keys(fallbacks.feed).length > 0 && { fallbacks: { ...fallbacks.feed } }),
+    ...(Object.keys(fallbacks.ranker).length > 0 && { ranker_fallbacks: { ...fallbacks.ranker } }),
+    ...(shared && sharedFigures(shared)),
   };
 }

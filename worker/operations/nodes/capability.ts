@@ -5,6 +5,7 @@ import type { Capability } from "../../platform/http/capability.ts";
 import { Reply } from "../../platform/http/reply.ts";
 import { route } from "../../platform/http/route.ts";
 import { sendMessages } from "../../platform/queue/send.ts";
+import { unversioned, versionArms, withVersion } from "../../platform/telemetry/version.ts";
 import { MESSAGES_PATH, NodeMessages, NodeSync, NodeSyncReply, SYNC_PATH } from "./protocol.ts";
 
 /** Any isolate may take a node's retry, and only the relay that saw the first try knows it for one. */
@@ -26,7 +27,12 @@ export const nodes: Capability = {
       maxBodyBytes: SYNC_BYTES,
       response: NodeSyncReply,
       async handle({ services: { platform, settings }, body }) {
-        const reply = await platform.sync(body, NODES_RELAY).catch(logFailure("node_sync_failed"));
+        // Unmarked, a node of an earlier release would be taken for an earlier version of the Worker.
+        const unmarked = body.report && versionArms(body.report).length === 0 ? body.report : null;
+        const report = unmarked ? withVersion(unmarked, unversioned("node")) : body.report;
+        const reply = await platform
+          .sync({ ...body, report }, NODES_RELAY)
+          .catch(logFailure("node_sync_failed"));
         if (!reply) throw unavailable("the relay did not answer");
         // A node signs in no operator, so it has no use for their secrets.
         const documents = reply.documents.filter(({ kind }) => kind !== OPERATOR.name);

@@ -53,7 +53,7 @@ export function nodePlatform(upstream: Upstream): Platform {
     scheduleBuild: workerOnly,
     build: workerOnly,
     wakeTrainer: workerOnly,
-    backlog: workerOnly,
+    queues: () => [],
     asset: workerOnly,
   };
 }

@@ -10,6 +10,11 @@ export interface AnalyticsPoint {
   doubles: number[];
 }
 
+export interface QueueGauge {
+  name: string;
+  backlog(): Promise<{ messages: number; oldestAt: number | null }>;
+}
+
 /** All that the app needs of the place where it runs. */
 export interface Platform {
   waitUntil: WaitUntil;
@@ -23,7 +28,8 @@ export interface Platform {
   wakeTrainer(urgent: boolean): Promise<void>;
   /** One batch for the queue: at most 100 messages and 256 KB. Once it resolves, they are durable. */
   send(messages: string[]): Promise<void>;
-  backlog(): Promise<{ messages: number; oldestAt: number | null }>;
+  /** Every queue that can be asked how far behind it is. */
+  queues(): QueueGauge[];
   /** One of the console's built files, by name. */
   asset(name: string): Promise<Response>;
   writePoint(point: AnalyticsPoint): void;

@@ -44,6 +44,7 @@ export function createServices(settings: Settings, platform: Platform): Services
     redis: new Redis({ ...settings.redis, observer }),
   };
   stores.set(settings, held);
+  recorder.version = settings.version;
   const { waitUntil, sync } = platform;
   const link: LeaseSource = {
     waitUntil,

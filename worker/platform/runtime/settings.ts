@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { log } from "../../lib/log.ts";
+import { type CodeVersion, WORKERS } from "../telemetry/version.ts";
 
 /** The Worker's variables and secrets. */
 export interface Variables {
@@ -12,6 +13,7 @@ export interface Variables {
   UPSTASH_REDIS_REST_TOKEN?: string | undefined;
   RELAYS_PER_REGION?: unknown;
   ALLOW_LOOPBACK_HTTP?: unknown;
+  CF_VERSION_METADATA?: { id: string; tag: string; timestamp: string };
 }
 
 export interface Settings {
@@ -25,12 +27,22 @@ export interface Settings {
   relaysPerRegion: number;
   /** Whether channels and rankers may be called over plain HTTP on loopback. */
   allowLoopbackHttp: boolean;
+  version: CodeVersion;
   /** The secrets and bindings that a Worker needs and this one lacks. */
   unset: { secrets: string[]; bindings: string[] };
 }
 
 const SECRETS = ["DATABASE_URL", "UPSTASH_REDIS_REST_URL", "UPSTASH_REDIS_REST_TOKEN"];
-const BINDINGS = ["CONTROL", "RELAY", "BUILDER", "TRAINER", "EVENTS", "ASSETS", "ANALYTICS"];
+const BINDINGS = [
+  "CONTROL",
+  "RELAY",
+  "BUILDER",
+  "TRAINER",
+  "EVENTS",
+  "ASSETS",
+  "ANALYTICS",
+  "CF_VERSION_METADATA",
+];
 
 const Switch = z.stringbool({ truthy: ["true", "1", "yes", "on"], falsy: ["false", "0", "no", "off"] });
 const readSwitch = (value: unknown): boolean | undefined => Switch.safeParse(String(value).trim()).data;
@@ -42,6 +54,7 @@ export function readSettings(variables: Variables): Settings {
     log("error", { event: "bad_setting", error });
   }
   const isUnset = (name: string): boolean => !Reflect.get(variables, name);
+  const { id, tag, timestamp } = variables.CF_VERSION_METADATA ?? {};
   return {
     personalizationEnabled: enabled ?? false,
     adminToken: variables.ADMIN_TOKEN?.trim() || null,
@@ -50,6 +63,7 @@ export function readSettings(variables: Variables): Settings {
     redis: { url: variables.UPSTASH_REDIS_REST_URL, token: variables.UPSTASH_REDIS_REST_TOKEN },
     relaysPerRegion: z.coerce.number().int().min(1).catch(2).parse(variables.RELAYS_PER_REGION),
     allowLoopbackHttp: readSwitch(variables.ALLOW_LOOPBACK_HTTP) ?? false,
+    version: { runtime: WORKERS, id: id || null, tag: tag || null, uploaded_at: timestamp || null },
     unset: { secrets: SECRETS.filter(isUnset), bindings: BINDINGS.filter(isUnset) },
   };
 }

@@ -35,6 +35,18 @@ export function mergeHistogram(into: Histogram, from: Histogram): void {
   into.sum += from.sum;
 }
 
+/** What is left of `whole` without a part of it. */
+export function withoutHistogram(whole: Histogram, part: Histogram): Histogram {
+  const rest = { ...emptyHistogram(), sum: Math.max(0, whole.sum - part.sum) };
+  for (const bucket in whole.buckets) {
+    const count = (whole.buckets[bucket] ?? 0) - (part.buckets[bucket] ?? 0);
+    if (count <= 0) continue;
+    rest.buckets[bucket] = count;
+    rest.count += count;
+  }
+  return rest;
+}
+
 /** The one value that stands for a bucket: equally far, relatively, from both of its ends. */
 const middleOf = (bucket: number): number => (bucket === 0 ? 0.5 : (2 * GROWTH ** bucket) / (GROWTH + 1));
 

@@ -27,3 +27,6 @@ export const STORE_METRICS = {
   redis: { latency: "store_latency:redis", failures: "store_failures:redis" },
   postgres: { latency: "store_latency:postgres", failures: "store_failures:postgres" },
 } as const;
+
+/** Starts the name of a timing: how old a queue's messages were when they were delivered, retries included. */
+export const QUEUE_WAIT_PREFIX = "queue_wait:";

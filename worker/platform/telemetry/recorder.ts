@@ -2,6 +2,7 @@ import { addDuration } from "./histogram.ts";
 import { DEGRADED_PREFIX } from "./names.ts";
 import type { Cohort, Measurements, Report, Traffic } from "./report.ts";
 import { Tally } from "./tally.ts";
+import { type CodeVersion, withVersion } from "./version.ts";
 
 /** One answered request. */
 export interface RequestSample {
@@ -40,6 +41,8 @@ function addSample(traffic: Traffic, sample: RequestSample): void {
  * recorder.acknowledge(report);
  */
 export class Recorder {
+  /** What serves the requests that are recorded. A relay has none, as it only passes reports on. */
+  version: CodeVersion | null = null;
   #tally = new Tally();
   #unacknowledged: Report | null = null;
   #source: string | null = null;
@@ -77,7 +80,8 @@ export class Recorder {
       // Workers allow no random values at module scope.
       this.#source ??= crypto.randomUUID();
       const sender = { source: this.#source, sequence: ++this.#sequence };
-      this.#unacknowledged = { version: 1, ...sender, ...this.#tally.measurements() };
+      const report: Report = { version: 1, ...sender, ...this.#tally.measurements() };
+      this.#unacknowledged = this.version ? withVersion(report, this.version) : report;
       this.#tally = new Tally();
     }
     return this.#unacknowledged;

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { emptyHistogram, Histogram, mergeHistogram } from "./histogram.ts";
+import { emptyHistogram, Histogram, mergeHistogram, withoutHistogram } from "./histogram.ts";
 
 /** `personalized` requests tried to personalize, whether or not they then fell back. */
 const COHORTS = ["personalized", "editorial"] as const;
@@ -40,6 +40,14 @@ export function mergeTraffic(into: Traffic, from: Traffic): void {
   into.cache_hits += from.cache_hits;
   into.cache_misses += from.cache_misses;
   mergeHistogram(into.latency, from.latency);
+}
+
+/** What is left of `whole` without a part of it. */
+export function withoutTraffic(whole: Traffic, part: Traffic): Traffic {
+  const rest = { ...whole, latency: withoutHistogram(whole.latency, part.latency) };
+  for (const name of Traffic.keyof().exclude(["latency"]).options)
+    rest[name] = Math.max(0, whole[name] - part[name]);
+  return rest;
 }
 
 export const RouteTraffic = z.object({

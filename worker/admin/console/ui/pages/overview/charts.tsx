@@ -4,10 +4,11 @@ import type { Point } from "../../../../../operations/monitoring/usage.ts";
 import { Card, Empty } from "../../components/basics.tsx";
 import { Chart } from "../../components/chart.tsx";
 import type { Line, Plot } from "../../components/plot.ts";
-import { ms, percent, perSecond } from "../../lib/format.ts";
+import { duration, ms, percent, perSecond, total } from "../../lib/format.ts";
 import { fallbackPercent, feedRate, type History, personalizedRate } from "../../lib/history.ts";
 import type { AuditEntry } from "../../lib/types.ts";
 import { subjectOf } from "../audit.tsx";
+import { causeName } from "./fallbacks.tsx";
 
 type Rules = Policy["rules"];
 
@@ -30,6 +31,26 @@ const failureLimits = ({ errors_kill: errors, degraded_kill: fallbacks }: Rules)
   Object.entries({ errors, fallbacks })
     .filter(([, rule]) => rule.enabled)
     .map(([name, rule]) => ({ value: rule.percent, label: `${name} kill`, colour: "bad" }));
+
+const COLOURS = ["accent", "teal", "amber", "bad", "good", "grey", "warn", "text"];
+
+/** Each cause's share of the tries to personalize. History from before causes were kept has none. */
+function causesOf({
+  personalized: { feeds, degraded },
+  fallbacks = {},
+  ranker_fallbacks = {},
+}: Point): Record<string, number> {
+  const counts = [
+    ...Object.entries(fallbacks),
+    ...Object.entries(ranker_fallbacks).map(
+      ([cause, count]) => [causeName({ kind: "ranker", cause }), count] as const,
+    ),
+    ["Cause not recorded", degraded - total(Object.values(fallbacks))] as const,
+  ];
+  return Object.fromEntries(
+    counts.flatMap(([name, count]) => (count > 0 && feeds > 0 ? [[name, (100 * count) / feeds]] : [])),
+  );
+}
 
 interface Props {
   history: History;
@@ -58,6 +79,28 @@ export function Charts({ history, rules, changes }: Props): VNode {
     colour,
     values: points.map((point) => (point ? of(point) : null)),
   });
+  /** A line for each name that any point has. `absent` is the value at a point that lacks it. */
+  const linesOf = (
+    of: (point: Point) => Record<string, number>,
+    absent: (point: Point) => number | null,
+  ): Line[] => {
+    const known = new Map(points.flatMap((point) => (point ? [[point, of(point)]] : [])));
+    const names = new Set([...known.values()].flatMap(Object.keys));
+    return [...names]
+      .sort()
+      .map((name, place) =>
+        line(
+          name,
+          COLOURS[place % COLOURS.length] ?? "grey",
+          (point) => known.get(point)?.[name] ?? absent(point),
+        ),
+      );
+  };
+  const causes = linesOf(causesOf, (point) => (point.personalized.feeds > 0 ? 0 : null));
+  const lags = linesOf(
+    (point) => point.queue_lag_seconds ?? {},
+    () => null,
+  );
   const chart = (title: string, hint: string, plot: Omit<Plot, "times">): VNode => (
     <Card title={title} hint={hint}>
       <Chart label={title} times={times} marks={marks} {...plot} />
@@ -82,23 +125,52 @@ export function Charts({ history, rules, changes }: Props): VNode {
           { label: "Personalized", colour: "accent", filled: true, values: points.map(personalizedRate) },
         ],
       })}
-      {chart("Errors and fallbacks", "A fallback is an editorial feed served because a store failed.", {
-        format: percent,
-        limits: rules && failureLimits(rules),
-        lines: [
-          line("Errors", "bad", (point) => point.error_percent),
-          line("Fallbacks", "amber", fallbackPercent),
-        ],
-      })}
-      {chart("Adoption and cache", "The share of feeds personalized, and of those served without Postgres.", {
-        format: percent,
-        reach: [0, 100],
-        fixed: true,
-        lines: [
-          line("Adoption", "accent", (point) => point.adoption_percent),
-          line("Cache hits", "teal", (point) => point.personalized.cache_hit_percent),
-        ],
-      })}
+      {chart(
+        "Errors and fallbacks",
+        "A fallback is an editorial feed served in place of a personalized one.",
+        {
+          format: percent,
+          limits: rules && failureLimits(rules),
+          lines: [
+            line("Errors", "bad", (point) => point.error_percent),
+            line("Fallbacks", "amber", fallbackPercent),
+          ],
+        },
+      )}
+      {causes.length > 0 &&
+        chart("Fallbacks by cause", "As a share of the feeds that tried to personalize.", {
+          format: percent,
+          lines: causes,
+        })}
+      {chart(
+        "Adoption and cache",
+        "Adoption is the share of feeds personalized. A cache hit needs no Postgres.",
+        {
+          format: percent,
+          reach: [0, 100],
+          fixed: true,
+          lines: [
+            line("Adoption", "accent", (point) => point.adoption_percent),
+            line("Cache hits", "teal", (point) => point.personalized.cache_hit_percent),
+            ...(points.some((point) => point?.tenants_on)
+              ? [line("Tenants on", "grey", (point) => point.tenants_on?.percent ?? null)]
+              : []),
+          ],
+        },
+      )}
+      {points.some((point) => point?.redis) &&
+        chart("Store latency", "Of the calls that were made for tenants.", {
+          format: ms,
+          lines: [
+            line("Redis p99", "accent", (point) => point.redis?.p99_ms ?? null),
+            line("Postgres p95", "teal", (point) => point.postgres?.p95_ms ?? null),
+          ],
+        })}
+      {lags.length > 0 &&
+        chart("Queue lag", "The longest that a message was seen to wait, in each queue.", {
+          format: duration,
+          lines: lags,
+        })}
     </div>
   );
 }

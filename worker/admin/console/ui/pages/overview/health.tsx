@@ -7,8 +7,14 @@ import { Table, Titled } from "../../components/table.tsx";
 import { count, duration, type Format, ms, percent, perSecond } from "../../lib/format.ts";
 import { fallbackPercent, feedRate } from "../../lib/history.ts";
 
-export function LastMinute({ point }: { point: Point }): VNode {
-  const { p50_ms, p95_ms, p99_ms, cache_hit_percent } = point.personalized;
+export function LastMinute({
+  point,
+  tenantsOn,
+}: {
+  point: Point;
+  tenantsOn: Status["tenants_on"] | undefined;
+}): VNode {
+  const { feeds, p50_ms, p95_ms, p99_ms, cache_hit_percent } = point.personalized;
   return (
     <section class="card" aria-label="The last minute">
       <dl class="stats">
@@ -18,7 +24,10 @@ export function LastMinute({ point }: { point: Point }): VNode {
         <Stat label="Personalized" note="of all feeds">
           {percent(point.adoption_percent)}
         </Stat>
-        <Stat label="Latency, p95" note={`p50 ${ms(p50_ms)} · p99 ${ms(p99_ms)}`}>
+        <Stat
+          label="Latency, p95"
+          note={`p50 ${ms(p50_ms)} · ${`p99 ${ms(p99_ms)}`.replaceAll(" ", "\u00a0")}`}
+        >
           {ms(p95_ms)}
         </Stat>
         <Stat label="Errors" note="5xx, of all requests">
@@ -28,8 +37,13 @@ export function LastMinute({ point }: { point: Point }): VNode {
           {percent(fallbackPercent(point))}
         </Stat>
         <Stat label="Cache hits" note="without Postgres">
-          {percent(cache_hit_percent)}
+          {cache_hit_percent === null && feeds > 0 ? "Unknown" : percent(cache_hit_percent)}
         </Stat>
+        {tenantsOn && (
+          <Stat label="Tenants on" note={`${tenantsOn.on} of ${tenantsOn.total}`}>
+            {percent(tenantsOn.percent)}
+          </Stat>
+        )}
       </dl>
     </section>
   );
@@ -52,19 +66,33 @@ function stateOf(
   return overLimit ? ["warn", "Strained"] : ["good", "Up"];
 }
 
+function flowOf(
+  { events_accepted, events_processed, processing_errors }: Point,
+  deadLetters: number | null,
+  rules?: Policy["rules"],
+): Part["state"] {
+  if (processing_errors > 0) return ["warn", "Failing"];
+  if (rules && (deadLetters ?? 0) > rules.queue_lag.dead_letters) return ["warn", "Dead letters"];
+  if (events_processed > 0) return ["good", "Flowing"];
+  return ["plain", events_accepted > 0 ? "Waiting" : "Idle"];
+}
+
 function partsOf(
-  { health: { redis, postgres, queue }, last_minute: minute }: Status,
+  { health: { redis, postgres, queue }, queues, last_minute: minute }: Status,
   rules?: Policy["rules"],
 ): Part[] {
   const lag: Part["figures"] = postgres.replicas
     ? [["replica lag", postgres.replication_lag_seconds, duration]]
     : [];
-  const flowing: Part["state"] = minute.events_processed > 0 ? ["good", "Flowing"] : ["plain", "Idle"];
+  const failures = (calls: Point["redis"]): Part["figures"] =>
+    calls?.failures ? [["failed calls", calls.failures, count]] : [];
   return [
     {
       name: "Redis",
       state: stateOf(redis.up, [redis.memory_percent, rules?.redis.memory_percent]),
       figures: [
+        ["p99", minute.redis?.p99_ms ?? null, ms],
+        ...failures(minute.redis),
         ["ping", redis.latency_ms, ms],
         ["memory", redis.memory_percent, percent],
       ],
@@ -77,31 +105,34 @@ function partsOf(
         [postgres.replication_lag_seconds, rules?.replication_lag.lag_seconds],
       ),
       figures: [
+        ["p95", minute.postgres?.p95_ms ?? null, ms],
+        ...failures(minute.postgres),
         ["ping", postgres.latency_ms, ms],
         ["connections", postgres.connections_percent, percent],
         ...lag,
       ],
     },
-    {
-      name: "Queue",
-      state: stateOf(
-        queue.backlog === null ? null : true,
-        [queue.oldest_seconds, rules?.queue_lag.oldest_seconds],
-        [queue.dead_letters, rules?.queue_lag.dead_letters],
-      ),
-      figures: [
-        ["waiting", queue.backlog, count],
-        ["oldest", queue.oldest_seconds, duration],
-        ["dead letters", queue.dead_letters, count],
-      ],
-    },
+    ...queues.map(({ name, backlog, oldest_seconds }): Part => {
+      const waited = minute.queue_lag_seconds?.[name] ?? null;
+      const limit = rules?.queue_lag.oldest_seconds;
+      return {
+        name: `Queue: ${name}`,
+        state: stateOf(backlog === null ? null : true, [oldest_seconds, limit], [waited, limit]),
+        figures: [
+          ["waiting", backlog, count],
+          ["oldest", oldest_seconds, duration],
+          ["longest wait", waited, duration],
+        ],
+      };
+    }),
     {
       name: "Events",
-      state: minute.processing_errors > 0 ? ["warn", "Failing"] : flowing,
+      state: flowOf(minute, queue.dead_letters, rules),
       figures: [
         ["stored", minute.events_per_second, perSecond],
         ["freshness p95", minute.signal_freshness.p95_ms, ms],
         ["errors", minute.processing_errors, count],
+        ["dead letters", queue.dead_letters, count],
       ],
     },
   ];
@@ -113,7 +144,10 @@ const told = ({ figures }: Part): string =>
     .join(" · ");
 
 export const Stores = ({ status, rules }: { status: Status; rules: Policy["rules"] | undefined }): VNode => (
-  <Card title="Stores and pipeline" hint="Shared by all tenants.">
+  <Card
+    title="Stores and pipeline"
+    hint="Shared by all tenants. Latency is that of real calls in the last minute."
+  >
     <Table
       label="stores"
       rows={partsOf(status, rules)}

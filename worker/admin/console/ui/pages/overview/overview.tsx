@@ -1,10 +1,11 @@
 import type { VNode } from "preact";
 import type { Policy } from "../../../../../operations/guard/policy.ts";
 import type { Status } from "../../../../../operations/monitoring/status.ts";
+import type { TrafficHealth } from "../../../../../operations/monitoring/traffic-health.ts";
 import { Badge, Loaded, type Tone } from "../../components/basics.tsx";
 import { Select } from "../../components/fields.tsx";
 import { useScope } from "../../components/scope.tsx";
-import { withQuery } from "../../lib/api.ts";
+import { tenantUrl, withQuery } from "../../lib/api.ts";
 import { plural } from "../../lib/format.ts";
 import { type Span, useHistory } from "../../lib/history.ts";
 import { useResource } from "../../lib/hooks.ts";
@@ -13,8 +14,10 @@ import { useSession } from "../../lib/session.ts";
 import type { AuditEntry } from "../../lib/types.ts";
 import { OpenAlerts } from "../alerts/alerts.tsx";
 import { Charts } from "./charts.tsx";
+import { FallbackCauses } from "./fallbacks.tsx";
 import { LastMinute, Stores } from "./health.tsx";
 import { RecentChanges } from "./recent-changes.tsx";
+import { Versions } from "./versions.tsx";
 
 const LIVE: Span = { resolution: "live", seconds: 300, everyMs: 2_000 };
 const SPANS = new Map<string, Span>([
@@ -32,8 +35,9 @@ const HEADLINES: Record<Status["status"], [Tone, string]> = {
   killed: ["bad", "Personalization is off"],
 };
 
-function Headline({ status: { status, tenants, alerts } }: { status: Status }): VNode {
-  const [tone, words] = HEADLINES[status];
+/** `stale`: the status could not be read again, and what it last said must not pass for the present. */
+function Headline({ status: { status, tenants, alerts }, stale }: { status: Status; stale: boolean }): VNode {
+  const [tone, words] = stale ? ["plain", "Unknown"] : HEADLINES[status];
   const held = tenants.filter((tenant) => tenant.guard_state !== "ok").length;
   return (
     <div class={`verdict ${tone}`}>
@@ -57,12 +61,14 @@ export function Overview(): VNode {
     withQuery("/admin/v1/audit", { tenant_id, limit: 40 }),
     10_000,
   );
-  const scoped = tenant_id ? status.data?.tenants.find((each) => each.tenant_id === tenant_id) : status.data;
+  const own = useResource<TrafficHealth>(seesFleet ? null : tenantUrl(tenant_id, "/traffic"), 2_000);
+  const fleet = tenant_id ? undefined : status.data;
+  const traffic = own.data ?? fleet ?? status.data?.tenants.find((each) => each.tenant_id === tenant_id);
 
   return (
     <>
       <div class="toolbar">
-        {status.data && <Headline status={status.data} />}
+        {status.data && <Headline status={status.data} stale={status.error !== undefined} />}
         {picker}
         <Select
           bare
@@ -73,10 +79,12 @@ export function Overview(): VNode {
           onValue={setSpan}
         />
       </div>
-      {seesFleet && (
-        <Loaded from={status}>{() => scoped && <LastMinute point={scoped.last_minute} />}</Loaded>
-      )}
+      <Loaded from={seesFleet ? status : own}>
+        {() => traffic && <LastMinute point={traffic.last_minute} tenantsOn={fleet?.tenants_on} />}
+      </Loaded>
       <OpenAlerts tenantId={tenant_id} />
+      {traffic && <FallbackCauses fallbacks={traffic.fallbacks} tenants={fleet?.tenants} />}
+      {fleet && <Versions status={fleet} />}
       <Loaded from={history}>
         {(data) => <Charts history={data} rules={policy?.rules} changes={changes.data?.entries ?? []} />}
       </Loaded>

@@ -1,4 +1,5 @@
 import type { VNode } from "preact";
+import type { TrafficHealth } from "../../../../../operations/monitoring/traffic-health.ts";
 import { Confirm } from "../../components/action.tsx";
 import { Card, Notice } from "../../components/basics.tsx";
 import { Amount, Lines, Slider, Switch, Text } from "../../components/fields.tsx";
@@ -9,11 +10,12 @@ import { useResource } from "../../lib/hooks.ts";
 import { tenantLink } from "../../lib/router.ts";
 import { useMay, useSession } from "../../lib/session.ts";
 import type { KillSwitch, Tenant, TenantProps } from "../../lib/types.ts";
+import { FallbackCauses } from "../overview/fallbacks.tsx";
 import { Engagement } from "./engagement.tsx";
 import { Keys } from "./keys.tsx";
 import { RankingFields } from "./ranking-fields.tsx";
 import { TENANT_ROUTE, TenantEditor } from "./tenant-editor.tsx";
-import { TenantState } from "./tenants.tsx";
+import { isKilled, TenantState } from "./tenants.tsx";
 
 function GuardNotice({
   tenant_id,
@@ -48,18 +50,22 @@ function GuardNotice({
 
 /** The share of users who get a personalized feed now, with every switch taken into account. */
 function effectiveShare(tenant: Tenant, kill: KillSwitch | undefined): number {
-  const killed =
-    kill && (!kill.deployment_enabled || (kill.killed && !kill.except.includes(tenant.tenant_id)));
-  return killed || !tenant.personalization_enabled ? 0 : tenant.effective_rollout_percentage;
+  return isKilled(tenant, kill) || !tenant.personalization_enabled ? 0 : tenant.effective_rollout_percentage;
 }
 
-function Rollout({ form: { value, bind }, saved }: { form: Form<Tenant>; saved: Tenant }): VNode {
+interface RolloutProps {
+  form: Form<Tenant>;
+  saved: Tenant;
+  traffic: TrafficHealth | undefined;
+}
+
+function Rollout({ form: { value, bind }, saved, traffic }: RolloutProps): VNode {
   const kill = useResource<KillSwitch>("/admin/v1/kill-switch", 5_000).data;
   return (
     <Card
       title="Rollout"
       hint="Raising the percentage only adds users."
-      actions={<TenantState tenant={saved} />}
+      actions={<TenantState row={{ ...saved, traffic, kill }} />}
     >
       <Switch label="Personalize feeds" {...bind("personalization_enabled")} />
       <div class="beside">
@@ -89,7 +95,7 @@ const GeneralFields = ({ form: { value, set, bind } }: { form: Form<Tenant> }): 
       <Lines label="Labels" hint="One a line, for fleet rollouts." {...bind("labels")} />
       <Amount
         label="Signal deadline, ms"
-        hint="Past it, the feed is editorial."
+        hint="signal_timeout_ms. Past it, the feed is editorial."
         {...bind("signal_timeout_ms")}
       />
       <Amount label="Requests a second" hint="In each isolate. 0 is no limit." {...bind("rate_limit_rps")} />
@@ -101,15 +107,18 @@ const GeneralFields = ({ form: { value, set, bind } }: { form: Form<Tenant> }): 
 export function TenantSettings({ tenantId }: TenantProps): VNode {
   const tenant = useResource<Tenant>(tenantUrl(tenantId), 3_000);
   const saved = tenant.data;
+  const { data, error } = useResource<TrafficHealth>(tenantUrl(tenantId, "/traffic"), 3_000);
+  const traffic = error ? undefined : data;
   const seesKeys = useMay(`GET ${TENANT_ROUTE}/keys`);
   return (
     <>
       {saved && <GuardNotice {...saved} />}
+      {traffic && traffic.traffic_state !== "ok" && <FallbackCauses fallbacks={traffic.fallbacks} />}
       <TenantEditor from={tenant}>
         {(form) => (
           <>
             <div class="columns">
-              <Rollout form={form} saved={saved ?? form.value} />
+              <Rollout form={form} saved={saved ?? form.value} traffic={traffic} />
               <Card
                 title="Ranking"
                 hint={form.value.ranker && `The ranker ${form.value.ranker} is served on top of these.`}

@@ -1,44 +1,68 @@
 import type { VNode } from "preact";
 import type { Status } from "../../../../../operations/monitoring/status.ts";
+import type { TrafficHealth } from "../../../../../operations/monitoring/traffic-health.ts";
 import { Action } from "../../components/action.tsx";
 import { Badge, Card, Loaded, Meter, Secret } from "../../components/basics.tsx";
 import { Name, Search, Text } from "../../components/fields.tsx";
 import { type Column, Table, Titled } from "../../components/table.tsx";
 import { write } from "../../lib/api.ts";
 import { type Format, ms, percent, perSecond, plural } from "../../lib/format.ts";
-import { feedRate } from "../../lib/history.ts";
+import { fallbackPercent, feedRate } from "../../lib/history.ts";
 import { useResource } from "../../lib/hooks.ts";
 import { tenantLink, useParameter } from "../../lib/router.ts";
-import type { Tenant } from "../../lib/types.ts";
+import type { KillSwitch, Tenant } from "../../lib/types.ts";
+import { causeName } from "../overview/fallbacks.tsx";
 
 const URL = "/admin/v1/tenants";
 
 type Minute = Status["last_minute"];
-type Row = Tenant & { minute: Minute | undefined };
+/** What decides how a tenant is shown. Each part is undefined until it has been read. */
+interface Seen {
+  traffic: TrafficHealth | undefined;
+  kill: KillSwitch | undefined;
+}
+type Row = Tenant & Seen;
+
+export const isKilled = ({ tenant_id }: Tenant, kill: KillSwitch | undefined): boolean =>
+  kill !== undefined && (!kill.deployment_enabled || (kill.killed && !kill.except.includes(tenant_id)));
 
 /** From the most in need of a look. */
 const STATES = {
   "Stopped by the guard": "bad",
+  "Requests failing": "bad",
   "Held back by the guard": "warn",
+  "Falling back": "warn",
   On: "good",
+  "Off by the kill switch": "plain",
   Off: "plain",
 } as const;
 
-function stateOf({ guard_state, personalization_enabled }: Tenant): keyof typeof STATES {
+function stateOf(row: Row): keyof typeof STATES {
+  const { guard_state, personalization_enabled, traffic, kill } = row;
   if (guard_state === "killed") return "Stopped by the guard";
+  if (traffic?.traffic_state === "failing") return "Requests failing";
   if (guard_state === "mitigated") return "Held back by the guard";
-  return personalization_enabled ? "On" : "Off";
+  if (!personalization_enabled) return "Off";
+  if (isKilled(row, kill)) return "Off by the kill switch";
+  return traffic?.traffic_state === "falling_back" ? "Falling back" : "On";
 }
 
-export const TenantState = ({ tenant }: { tenant: Tenant }): VNode => (
-  <Badge tone={STATES[stateOf(tenant)]}>{stateOf(tenant)}</Badge>
-);
+export function TenantState({ row }: { row: Row }): VNode {
+  const state = stateOf(row);
+  // Without its traffic, nothing says that a tenant is well.
+  return <Badge tone={state === "On" && !row.traffic ? "plain" : STATES[state]}>{state}</Badge>;
+}
+
+function StateAndCause({ row }: { row: Row }): VNode {
+  const [commonest] = row.traffic?.traffic_state === "falling_back" ? row.traffic.fallbacks : [];
+  return <Titled title={<TenantState row={row} />} note={commonest && causeName(commonest)} />;
+}
 
 const measured = (head: string, format: Format, of: (minute: Minute) => number | null): Column<Row> => ({
   head,
   kind: "number extra",
-  cell: ({ minute }) => format(minute && of(minute)),
-  sortBy: ({ minute }) => (minute && of(minute)) ?? -1,
+  cell: ({ traffic }) => format(traffic && of(traffic.last_minute)),
+  sortBy: ({ traffic }) => (traffic && of(traffic.last_minute)) ?? -1,
 });
 
 const COLUMNS: Column<Row>[] = [
@@ -52,15 +76,17 @@ const COLUMNS: Column<Row>[] = [
   { head: "Labels", kind: "extra", cell: ({ labels }) => <span class="muted">{labels.join(", ")}</span> },
   {
     head: "State",
-    cell: (tenant) => <TenantState tenant={tenant} />,
+    cell: (row) => <StateAndCause row={row} />,
     sortBy: (tenant) => Object.keys(STATES).indexOf(stateOf(tenant)),
   },
   {
     head: "Rollout",
     cell: ({ rollout_percentage: set, effective_rollout_percentage: effective }) => (
       <span class="row">
-        <Meter percent={effective} /> {percent(effective)}{" "}
-        {effective !== set && <span class="muted">of {set}%</span>}
+        <span class="extra">
+          <Meter percent={effective} />
+        </span>{" "}
+        {percent(effective)} {effective !== set && <span class="muted">of {set}%</span>}
       </span>
     ),
     sortBy: (tenant) => tenant.effective_rollout_percentage,
@@ -68,6 +94,7 @@ const COLUMNS: Column<Row>[] = [
   measured("Feeds", perSecond, feedRate),
   measured("p95", ms, (minute) => minute.personalized.p95_ms),
   measured("Errors", percent, (minute) => minute.error_percent),
+  measured("Fallbacks", percent, fallbackPercent),
 ];
 
 async function create({ tenant_id, name }: { tenant_id: string; name: string }): Promise<VNode> {
@@ -85,9 +112,11 @@ async function create({ tenant_id, name }: { tenant_id: string; name: string }):
 export function Tenants(): VNode {
   const [search, setSearch] = useParameter("search");
   const list = useResource<{ tenants: Tenant[] }>(URL, 5_000);
-  const status = useResource<Status>("/admin/v1/status", 5_000).data;
-  const minutes = new Map(status?.tenants.map((each) => [each.tenant_id, each.last_minute]));
-  const matches = (tenant: Tenant): boolean =>
+  const { data, error } = useResource<Status>("/admin/v1/status", 5_000);
+  const status = error ? undefined : data;
+  const traffic = new Map(status?.tenants.map((each) => [each.tenant_id, each]));
+  const kill = status && { ...status.kill_switch, deployment_enabled: status.deployment_enabled };
+  const matches = (tenant: Row): boolean =>
     [tenant.tenant_id, tenant.name, stateOf(tenant), ...tenant.labels]
       .join(" ")
       .toLowerCase()
@@ -128,8 +157,8 @@ export function Tenants(): VNode {
           <Table
             label="tenants"
             rows={tenants
-              .filter(matches)
-              .map((tenant) => ({ ...tenant, minute: minutes.get(tenant.tenant_id) }))}
+              .map((tenant) => ({ ...tenant, traffic: traffic.get(tenant.tenant_id), kill }))
+              .filter(matches)}
             keyOf={({ tenant_id }) => tenant_id}
             empty={
               search ? "No tenant matches." : "No tenants yet. Create one for each app that asks for feeds."
