@@ -3,6 +3,7 @@ import { addActivity } from "../data/activity.ts";
 import { markStale } from "../data/profiles.ts";
 import type { Postgres, Statement } from "../platform/postgres.ts";
 import type { EventType } from "../records/event.ts";
+import { MARK_SWITCHED } from "../release/exposures.ts";
 import { USER_TABLES, type UserTable } from "./user-tables.ts";
 
 export interface User {
@@ -91,6 +92,7 @@ export async function mergeUser(
   await postgres.transaction([
     ...leaveTombstone(from, intoHash, now),
     { text: markStale("select unnest(array[$2, $3]::text[]) as user_hash"), params },
+    { text: MARK_SWITCHED, params },
     ...USER_TABLES.flatMap(move),
     {
       text: "update dead_letters set body = replace(body, $2, $3) where tenant_id = $1 and strpos(body, $2) > 0",

@@ -52,7 +52,7 @@ export interface OutcomeRow {
 }
 
 /**
- * Joins exposed users to one table. `after` and `before` tell outcomes from history. A user's hash is keyed
+ * Joins the users of one arm to a table. `after` and `before` tell outcomes from history. A user's hash is keyed
  * by tenant, so it is the whole join key, which makes hashing and sorting much faster.
  */
 const joined = (table: string, columns: string, wanted: string): string => `
@@ -61,7 +61,7 @@ const joined = (table: string, columns: string, wanted: string): string => `
   from exposures x left join ${table} e
     on e.user_hash = x.user_hash and e.tenant_id = any($1) and ${wanted}
     and e.occurred_at >= least($5::timestamptz, $3::timestamptz - interval '1 minute') and e.occurred_at < $4
-  where x.tenant_id = any($1) and x.cohort_id = $2`;
+  where x.tenant_id = any($1) and x.cohort_id = $2 and not x.switched`;
 
 const USER = "user_hash, phase, arm";
 const total = (value: string, when: string): string => `coalesce(sum(${value}) filter (where ${when}), 0)`;

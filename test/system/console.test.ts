@@ -287,8 +287,8 @@ test("a flag is made and edited, and an experiment on the feed runs to its verdi
   await tab.go(`/tenants/${tenant.id}/experiments`);
   await tab.act("New experiment", {
     Key: "is-it-better",
-    "Least users in each arm": "20",
-    "Least days": "0",
+    "Minimum users in each arm": "20",
+    "Minimum days": "0",
   });
   await tab.sees("Too early");
   const users = Array.from({ length: 80 }, (_, n) => `user-${n}`);

@@ -22,31 +22,62 @@ const percent = (share: number | null): string | null =>
 
 const describe = (experiments: Experiment[]): string =>
   table(
-    ["experiment", "on", "state", "arms", "metrics"],
-    experiments.map(({ key, flag, stopped_at, bandit, phases, metrics }) => [
+    ["experiment", "on", "state", "arms", "metrics", "ends"],
+    experiments.map(({ key, flag, stopped_at, bandit, phases, metrics, ends_at }) => [
       key,
       flag ? `flag ${flag}` : "the feed",
       stopped_at ? "stopped" : bandit ? "bandit" : "running",
       splitText((phases.at(-1) ?? phases[0]).weights),
       metrics.map((metric) => metric.name).join(", "),
+      stopped_at ?? ends_at,
     ]),
   );
 
-function describeResults({ metrics, verdict, phase, srm_p }: Results): string {
+const describeArms = (arms: Results["arms"]): string =>
+  table(
+    ["arm", "users", "in two arms", "feeds", "fell back", "state"],
+    Object.entries(arms).map(([name, { users, switched_users, feeds, fallback_rate, stopped }]) => [
+      name,
+      users,
+      switched_users,
+      feeds || null,
+      percent(fallback_rate),
+      stopped ? `stopped at ${stopped.at} for ${stopped.metric}` : null,
+    ]),
+  );
+
+function describeResults({ arms, metrics, verdict, phase, phase_reason, srm_p }: Results): string {
   const rows = Object.entries(metrics).flatMap(([metric, arms]) =>
     Object.entries(arms).map(([arm, result]) => [
       metric,
       arm,
       result.users,
       figure(result.mean),
+      figure(result.capped_mean),
+      figure(result.cap),
+      result.capped_users,
       percent(result.adjusted_lift),
       result.sequential_lift_interval?.map(percent).join(" to "),
       figure(result.sequential_p_value),
       percent(result.chance_to_win),
     ]),
   );
-  const head = ["metric", "arm", "users", "mean", "lift", "interval", "sequential p", "chance to win"];
-  return `${table(head, rows)}\n\nPhase ${phase}; sample-ratio p ${figure(srm_p)}.\n${printable(verdict.text)}`;
+  const head = [
+    "metric",
+    "arm",
+    "users",
+    "mean",
+    "capped mean",
+    "cap",
+    "capped users",
+    "lift",
+    "interval",
+    "sequential p",
+    "chance to win",
+  ];
+  const why = phase_reason ? `, opened because ${phase_reason}` : "";
+  const notes = `${printable(`Phase ${phase}${why}; sample-ratio p ${figure(srm_p)}.`)}\n${printable(verdict.text)}`;
+  return [describeArms(arms), table(head, rows), notes].join("\n\n");
 }
 
 export function registerExperiments(program: Command): void {
@@ -67,12 +98,17 @@ export function registerExperiments(program: Command): void {
         describeResults,
       );
     });
-  withReason(tenantVerb(experiments, "stop <key>", "stop the experiment for good")).action(
-    async (key: string, scope: Scoped, command: Command) => {
-      const stopped = await callTenant<Experiment>("POST", scope, path`/experiments/${key}/stop`);
-      show(command, stopped, () => describe([stopped]));
-    },
-  );
+  for (const [verb, summary] of [
+    ["stop", "stop the experiment for good"],
+    ["restart", "open a new phase, and leave the evidence so far behind"],
+  ] as const) {
+    withReason(tenantVerb(experiments, `${verb} <key>`, summary)).action(
+      async (key: string, scope: Scoped, command: Command) => {
+        const changed = await callTenant<Experiment>("POST", scope, path`/experiments/${key}/${verb}`);
+        show(command, changed, () => describe([changed]));
+      },
+    );
+  }
   experiments
     .command("size")
     .description("work out how many users an experiment needs")

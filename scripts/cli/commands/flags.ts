@@ -3,7 +3,7 @@ import type { FlagUse } from "../../../worker/release/flags/counts.ts";
 import type { Flag } from "../../../worker/release/flags/flag.ts";
 import type { Resolution } from "../../../worker/release/flags/resolve.ts";
 import { ApiError, call, path } from "../api.ts";
-import { show, table } from "../output.ts";
+import { printable, show, table } from "../output.ts";
 import {
   addDocumentVerbs,
   callTenant,
@@ -24,9 +24,10 @@ const describe = (flags: Flag[]): string => table(HEAD, flags.map(cellsOf));
 
 const describeUse = (flags: FlagUse[]): string =>
   table(
-    [...HEAD, "evaluations", "last used", "unchanged", "settled on"],
+    [...HEAD, "experiment", "evaluations", "last used", "unchanged", "settled on"],
     flags.map((flag) => [
-      ...cellsOf(flag),
+      ...cellsOf(flag.experiment ? { ...flag, split: flag.served_split } : flag),
+      flag.experiment,
       Object.entries(flag.evaluations)
         .map((count) => count.join(" "))
         .join(", ") || null,
@@ -78,6 +79,7 @@ export function registerFlags(program: Command): void {
       throw isMissing ? new Error(`${tenant} has no flag ${key}`) : error;
     });
     const row = [answer.variant, JSON.stringify(answer.value), answer.metadata.source];
-    show(command, answer, () => table(["variant", "value", "decided by"], [row]));
+    const warning = answer.metadata.warning ? `\n${printable(answer.metadata.warning)}` : "";
+    show(command, answer, () => table(["variant", "value", "decided by"], [row]) + warning);
   });
 }

@@ -147,6 +147,14 @@ describe("a flag", () => {
     ["semver_eq", "1.2.0", ["v1.2.0", "1.2.0+build.5", "1.2"], ["1.2.0-rc.1", "1.x", "latest"]],
     ["semver_gte", "v1.9", ["1.10.0", "2"], ["1.9.0-rc.1", "1.8.99"]],
     ["semver_lte", "1.9.0", ["1.9.0+z"], ["1.10.0"]],
+    [
+      "semver_gte",
+      "2.4.0",
+      ["2.10.1.4812", "2024.01.5", "2.4.0 (311)", "V2.4", "3.2.1.RELEASE"],
+      ["2.3.9.9999", "2.4-beta.01", "7f3a9"],
+    ],
+    ["semver_eq", "2.10.1", ["2.10.1.4812", "02.10.01"], ["2.10.2.1"]],
+    ["semver_gt", "2.10.1.900", ["2.10.1.4812"], ["2.10.1", "2.10.1.900"]],
   ])("judges %s %j", (operator, value, met, unmet) => {
     expect([...met, ...unmet].filter((x) => matches(operator, value, { x }))).toEqual(met);
     expect(matches(operator, value, {}, "constructor")).toBe(false);

@@ -17,7 +17,7 @@ function exposureOf(experiment: Experiment, userHash: string, arm: string): Expo
   return { cohort_id: cohortOf(experiment, phase), user_hash: userHash, phase, arm, at: Date.now() };
 }
 
-/** Counts the user in an experiment, and returns the arm whose treatment they get: `drawn`, as a rule. */
+/** Counts the user in an experiment, and returns the arm that they are in: `drawn`, as a rule. */
 export async function enrol(
   call: TenantCall,
   experiment: Experiment,
@@ -25,17 +25,18 @@ export async function enrol(
   drawn: string,
 ): Promise<string> {
   const held = isHeldOut(experiment, user.id);
-  if (user.hash !== null) {
-    const exposure = exposureOf(experiment, user.hash, held ? HOLDOUT : drawn);
-    if (experiment.bandit && !held) return (await inTime(call, claimStickyArm(call, exposure))) ?? drawn;
-    recordExposure(call.services, call.tenant.tenant_id, exposure);
-  }
-  return held ? experiment.control : drawn;
+  const arm = held ? HOLDOUT : drawn;
+  if (user.hash === null) return arm;
+  const exposure = exposureOf(experiment, user.hash, arm);
+  const sticky = experiment.bandit && !held ? await inTime(call, claimStickyArm(call, exposure)) : undefined;
+  // Also where a bandit's lookup failed, since its user may now be getting a second arm.
+  if (sticky === undefined) recordExposure(call.services, call.tenant.tenant_id, exposure);
+  return sticky ?? arm;
 }
 
-/** The arm whose treatment a user would get, unless a bandit has given them another. */
+/** The arm that a user would be in, unless a bandit has given them another. */
 export const likelyArm = (experiment: Experiment, userId: string): string =>
-  isHeldOut(experiment, userId) ? experiment.control : drawArm(experiment, userId);
+  isHeldOut(experiment, userId) ? HOLDOUT : drawArm(experiment, userId);
 
 /** The arm that a bandit has lately served the user. Asking does not count them in. */
 export async function stickyArm(

@@ -1,11 +1,21 @@
-import { bucketOf, type Decision, decide } from "../../platform/config/decision.ts";
+import { bucketOf, type Decision, decide, type Switches } from "../../platform/config/decision.ts";
 import { findKeys, hashUser, type TenantKeys } from "../../platform/config/identity.ts";
 import { KILL_SWITCH } from "../../platform/config/kill-switch.ts";
+import type { Tenant } from "../../platform/config/tenant.ts";
 import type { TenantCall } from "../../platform/http/route.ts";
+import { armLabel } from "./arm-label.ts";
 import { enrol, enrolInCanary, likelyArm, stickyArm, type User } from "./arms.ts";
 import { isWithin } from "./bucket.ts";
 import { CANARY, labelsOfFeed, type SideName } from "./canary.ts";
-import { drawArm, EXPERIMENT, type Experiment, runningOn } from "./experiment.ts";
+import {
+  drawArm,
+  EXPERIMENT,
+  type Experiment,
+  type FeedArm,
+  isStopped,
+  runningOn,
+  treatmentOf,
+} from "./experiment.ts";
 
 export interface Viewer extends User {
   bucket: number;
@@ -44,8 +54,32 @@ function experimentFor({ config, tenant }: TenantCall, { code }: Decision): Expe
   return runningOn(config.all(EXPERIMENT, tenant.tenant_id).values(), undefined);
 }
 
-function inArm(decision: Decision, { arms }: Experiment, arm: string): Decision {
-  if (!arms?.[arm]?.editorial) return decision;
+const feedOf = (experiment: Experiment, arm: string): FeedArm | undefined =>
+  experiment.arms?.[treatmentOf(experiment, arm)];
+
+const ALL_ON: Switches = { enabled: true, killSwitch: undefined, fresh: true };
+
+/**
+ * The label of a feed that an experiment's arm would have personalized, were it not for a switch or the guard. The
+ * user is not counted in, but if they already are, what they do with this feed goes into the arm's metrics.
+ */
+function withheldLabels({ config, tenant }: TenantCall, { id, bucket }: Viewer): string[] {
+  const experiment = runningOn(config.all(EXPERIMENT, tenant.tenant_id).values(), undefined);
+  if (!experiment) return [];
+  const unchecked: Tenant = {
+    ...tenant,
+    personalization_enabled: true,
+    guard: { state: "ok", ceiling: null },
+  };
+  if (decide(ALL_ON, unchecked, id, bucket).code !== "in_rollout") return [];
+  const arm = likelyArm(experiment, id);
+  return feedOf(experiment, arm)?.editorial || isStopped(experiment, arm)
+    ? []
+    : [armLabel(experiment, arm, true)];
+}
+
+function inArm(decision: Decision, experiment: Experiment, arm: string): Decision {
+  if (!feedOf(experiment, arm)?.editorial) return decision;
   const reason = "the user is in an experiment's editorial arm";
   return { ...decision, enabled: false, code: "editorial_arm", reason };
 }
@@ -74,14 +108,15 @@ export async function assignFeed(call: TenantCall, viewer: Viewer): Promise<Assi
   const byBucket = inRollout || decision.code === "not_in_rollout";
 
   let ranker: string | null = null;
+  const arms = decision.enabled ? [] : withheldLabels(call, viewer);
   const experiment = experimentFor(call, decision);
   if (experiment) {
     const arm = await enrol(call, experiment, viewer, drawArm(experiment, viewer.id));
     decision = inArm(decision, experiment, arm);
-    ranker = experiment.arms?.[arm]?.ranker ?? null;
+    ranker = feedOf(experiment, arm)?.ranker ?? null;
+    if (!isStopped(experiment, arm)) arms.push(armLabel(experiment, arm));
   }
 
-  const arms: string[] = [];
   for (const [name, canary] of config.all(CANARY, tenant.tenant_id)) {
     const { target, percentage, cohort_id } = canary;
     let side: SideName;

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { DEFAULT_CAP_PERCENTILE } from "../../../db/release/capping.ts";
-import { Name, text } from "../../lib/fields.ts";
+import { Name, orNull, Time, text } from "../../lib/fields.ts";
 import { DEFAULT_TUNING } from "../../lib/statistics/inference.ts";
 import { kind } from "../../platform/control/documents.ts";
 import { draw, isWithin } from "./bucket.ts";
@@ -53,6 +53,12 @@ const ExperimentFields = z.strictObject({
   cuped_days: z.number().min(0).max(60).default(14),
   /** Each user's values are capped at this percentile, so that no one user decides; 100 turns it off. */
   cap_percentile: z.number().min(50).max(100).default(DEFAULT_CAP_PERCENTILE),
+  /** While a larger share of any arm's feeds has fallen back, nothing is concluded. */
+  max_fallback_rate: z.number().min(0).max(1).default(0.1),
+  /** Whether an arm that is proven worse than the control, on any metric, gives its users to the control. */
+  stop_harmful_arms: z.boolean().default(true),
+  /** When the experiment stops by itself. */
+  ends_at: orNull(Time),
   bandit: Bandit.optional(),
 });
 
@@ -73,8 +79,19 @@ const Phase = z.object({
   started_at: z.string(),
   /** Shares that add up to 1, the holdout aside. */
   weights: z.record(z.string(), z.number()),
+  /** Once an arm is stopped: the weights that the phase began with, which still decide whose arm is which. */
+  drawn_by: z.record(z.string(), z.number()).optional(),
+  /** Why it was opened. */
+  reason: z.string().optional(),
 });
 export type Phase = z.infer<typeof Phase>;
+
+/** Every isolate holds the list of phases, so it has an end. */
+export const MAX_PHASES = 200;
+
+export const ArmStop = z.object({ at: z.string(), metric: z.string(), reason: z.string() });
+const StoppedArm = ArmStop.extend({ arm: z.string(), phase: z.number() });
+type StoppedArm = z.infer<typeof StoppedArm>;
 
 /** An experiment as it is stored. */
 export const Experiment = ExperimentFields.extend({
@@ -86,7 +103,10 @@ export const Experiment = ExperimentFields.extend({
   history_until: z.string(),
   metrics: z.tuple([Metric], Metric),
   phases: z.tuple([Phase], Phase),
+  stopped_arms: z.array(StoppedArm).default([]),
   stopped_at: z.string().nullable(),
+  /** Why it stopped by itself. */
+  stop_reason: z.string().nullable().default(null),
 }).meta({ id: "Experiment" });
 export type Experiment = z.infer<typeof Experiment>;
 
@@ -95,6 +115,22 @@ export const EXPERIMENT = kind("experiment", Experiment, { shared: true });
 /** Names the users who are analysed together. A bandit's users enter once, whatever the phase. */
 export const cohortOf = ({ run_id, bandit }: Experiment, phase: number): string =>
   bandit ? run_id : `${run_id}/${phase}`;
+
+export const currentCohort = (experiment: Experiment): string =>
+  cohortOf(experiment, experiment.phases.length - 1);
+
+/** The arms that were stopped in a phase, or in any of a bandit's. */
+export const stopsIn = ({ bandit, stopped_arms }: Experiment, phase: number): StoppedArm[] =>
+  stopped_arms.filter((stop) => bandit || stop.phase === phase);
+
+export const isStopped = (experiment: Experiment, arm: string): boolean =>
+  stopsIn(experiment, experiment.phases.length - 1).some((stop) => stop.arm === arm);
+
+/** The arm whose treatment an arm's users get. */
+export const treatmentOf = (experiment: Experiment, arm: string): string =>
+  (arm === HOLDOUT && experiment.holdout_percentage > 0) || isStopped(experiment, arm)
+    ? experiment.control
+    : arm;
 
 /** The one running experiment on a flag or, for no flag, on the feed. */
 export function runningOn(
@@ -106,6 +142,15 @@ export function runningOn(
 }
 
 export const currentPhase = ({ phases }: Experiment): Phase => phases.at(-1) ?? phases[0];
+
+/** The share of new users who get each arm's treatment. */
+export function servedSplit(experiment: Experiment): Split {
+  const held = experiment.holdout_percentage / 100;
+  const all = Object.entries({ [experiment.control]: 0, ...currentPhase(experiment).weights });
+  return Object.fromEntries(
+    all.map(([arm, share]) => [arm, share * (1 - held) + (arm === experiment.control ? held : 0)]),
+  );
+}
 
 export const feedSplit = (arms: Record<string, FeedArm>): Split =>
   Object.fromEntries(Object.entries(arms).map(([name, arm]) => [name, arm.weight]));
@@ -131,13 +176,18 @@ export function start(
 }
 
 /** Opens a phase, so that users assigned by different weights are never counted together. */
-export function withPhase(experiment: Experiment, split: Split, now: number): Experiment {
-  return { ...experiment, phases: [...experiment.phases, phaseOf(split, now)] };
+export function withPhase(experiment: Experiment, split: Split, now: number, reason?: string): Experiment {
+  return {
+    ...experiment,
+    phases: [...experiment.phases, { ...phaseOf(split, now), ...(reason && { reason }) }],
+  };
 }
 
 export const isHeldOut = ({ tenant_id, key, holdout_percentage }: Experiment, userId: string): boolean =>
   holdout_percentage > 0 && isWithin(`${tenant_id}/holdout/${key}`, userId, holdout_percentage);
 
 /** The arm by today's weights. */
-export const drawArm = (experiment: Experiment, userId: string): string =>
-  draw(`${experiment.tenant_id}/experiment/${experiment.key}`, userId, currentPhase(experiment).weights);
+export function drawArm(experiment: Experiment, userId: string): string {
+  const { drawn_by, weights } = currentPhase(experiment);
+  return draw(`${experiment.tenant_id}/experiment/${experiment.key}`, userId, drawn_by ?? weights);
+}

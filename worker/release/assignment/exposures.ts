@@ -25,7 +25,7 @@ let plannedAt = Number.NEGATIVE_INFINITY;
 
 /** Notes that a user was served an arm. It is queued with others after the response has gone. */
 export function recordExposure(services: Services, tenantId: string, exposure: Exposure): void {
-  const key = `${exposure.cohort_id} ${exposure.user_hash}`;
+  const key = `${exposure.cohort_id} ${exposure.user_hash} ${exposure.arm}`;
   if (!remembered.has(key) && hold(services, tenantId, exposure)) {
     if (remembered.size >= MOST_REMEMBERED) remembered.clear();
     remembered.add(key);

@@ -1,12 +1,4 @@
-import { compare, compareWithCuped, withVarianceFloor } from "../../lib/statistics/effect.ts";
-import {
-  liftInterval,
-  posterior,
-  sampleRatioP,
-  sequential,
-  sequentialCriticalValue,
-  welch,
-} from "../../lib/statistics/inference.ts";
+import { sampleRatioP } from "../../lib/statistics/inference.ts";
 import {
   type Moments,
   NO_MOMENTS,
@@ -16,9 +8,10 @@ import {
   stratify,
   sum,
 } from "../../lib/statistics/moments.ts";
-import { type Experiment, HOLDOUT } from "../assignment/experiment.ts";
-import { goodSign, isRatio, type Metric } from "../assignment/metric.ts";
-import type { ArmResult, Results } from "./results.ts";
+import { type Experiment, HOLDOUT, stopsIn } from "../assignment/experiment.ts";
+import { isRatio, type Metric } from "../assignment/metric.ts";
+import { adjustedComparison, describe, type Pair, unadjustedComparison } from "./comparison.ts";
+import type { Arm, ArmResult, Results } from "./results.ts";
 import { verdict } from "./verdict.ts";
 
 /** The moments of some users' capped values on one metric. */
@@ -34,8 +27,20 @@ export interface Cell {
   phase: number;
   arm: string;
   users: number;
+  /** Besides those: who were served another arm too, and count in no metric. */
+  switched?: number;
   metrics: ReadonlyMap<string, CellMetric>;
 }
+
+/** What Control knows of an arm, and Postgres does not. */
+export interface ArmRecord {
+  arm: string;
+  feeds: number;
+  fallbacks: number;
+  /** By metric: its figures when it was stopped. */
+  final: Record<string, ArmResult> | null;
+}
+export type ArmRecords = readonly ArmRecord[];
 
 /** The phases that are analysed together, and when they began and ended. */
 export interface Span {
@@ -52,22 +57,36 @@ export function spanOf({ bandit, phases, stopped_at }: Experiment, phase: number
   return { first, last, started_at, ended_at: phases[last + 1]?.started_at ?? stopped_at };
 }
 
-export function analyse(experiment: Experiment, span: Span, cells: readonly Cell[], now: number): Results {
-  const arms = countArms(experiment, span, cells);
+export function analyse(
+  experiment: Experiment,
+  span: Span,
+  cells: readonly Cell[],
+  now: number,
+  records: ArmRecords = [],
+): Results {
+  const arms = countArms(experiment, span, cells, records);
   const names = [...arms.keys()];
+  const running = names.filter((arm) => !arms.get(arm)?.stopped);
   const control = !arms.has(experiment.control) && arms.has(HOLDOUT) ? HOLDOUT : experiment.control;
   const metrics = experiment.metrics.map((metric) => {
-    const [capped, whole] = [armMoments(metric, names, cells), armMoments(metric, names, cells, uncapped)];
+    const [capped, whole] = [
+      armMoments(metric, running, cells),
+      armMoments(metric, running, cells, uncapped),
+    ];
     const pairOf = (moments: Map<string, Moments>, arm: string): Pair => [
       moments.get(control) ?? NO_MOMENTS,
       moments.get(arm) ?? NO_MOMENTS,
     ];
     const results = names.map((arm) => {
+      if (!running.includes(arm)) {
+        const final = Object.entries(records.find((each) => each.arm === arm)?.final ?? {});
+        return [arm, new Map(final).get(metric.name) ?? describe(NO_MOMENTS)];
+      }
       const [plain, robust] = [pairOf(whole, arm), pairOf(capped, arm)];
-      const comparable = arm !== control && plain.every(({ n }) => n >= 2);
+      const comparable = arm !== control && [...plain, ...robust].every(({ n }) => n >= 2);
       const against = comparable && {
-        ...unadjusted(experiment, plain),
-        ...adjusted(experiment, metric, robust, names.length - 1),
+        ...unadjustedComparison(experiment, plain),
+        ...adjustedComparison(experiment, metric, robust, names.length - 1),
       };
       return [arm, { ...describe(plain[1]), ...describeCap(metric, arm, robust[1], cells), ...against }];
     });
@@ -75,6 +94,7 @@ export function analyse(experiment: Experiment, span: Span, cells: readonly Cell
   });
   const figures = {
     phase: span.last,
+    phase_reason: experiment.phases[span.first]?.reason ?? null,
     started_at: span.started_at,
     ended_at: span.ended_at,
     computed_at: new Date(now).toISOString(),
@@ -93,7 +113,8 @@ function countArms(
   experiment: Experiment,
   span: Span,
   cells: readonly Cell[],
-): Map<string, Results["arms"][string]> {
+  records: ArmRecords,
+): Map<string, Arm> {
   const usersIn = (wanted: (cell: Cell) => boolean): number =>
     sum(cells.filter(wanted).map((cell) => cell.users));
   const held = experiment.holdout_percentage / 100;
@@ -102,16 +123,28 @@ function countArms(
   for (let phase = span.first; phase <= span.last; phase++) {
     const entered = usersIn((cell) => cell.phase === phase && (cell.arm !== HOLDOUT || held === 0));
     const part = everyone > 0 ? entered / everyone : Number(phase === span.last);
-    for (const [arm, weight] of Object.entries(experiment.phases[phase]?.weights ?? {})) {
+    const { weights = {}, drawn_by = weights } = experiment.phases[phase] ?? {};
+    for (const [arm, weight] of Object.entries(drawn_by)) {
       if (weight > 0) expected.set(arm, (expected.get(arm) ?? 0) + part * weight * (1 - held));
     }
   }
   if (held > 0) expected.set(HOLDOUT, held);
   return new Map(
-    Array.from(expected, ([arm, expected_share]) => [
-      arm,
-      { users: usersIn((cell) => cell.arm === arm), expected_share },
-    ]),
+    Array.from(expected, ([arm, expected_share]): [string, Arm] => {
+      const { feeds = 0, fallbacks = 0 } = records.find((each) => each.arm === arm) ?? {};
+      const stop = stopsIn(experiment, span.last).find((each) => each.arm === arm);
+      return [
+        arm,
+        {
+          users: usersIn((cell) => cell.arm === arm),
+          expected_share,
+          switched_users: sum(cells.map((cell) => (cell.arm === arm && cell.switched) || 0)),
+          feeds,
+          fallback_rate: feeds > 0 ? fallbacks / feeds : null,
+          stopped: stop ? { at: stop.at, metric: stop.metric, reason: stop.reason } : null,
+        },
+      ];
+    }),
   );
 }
 
@@ -155,82 +188,17 @@ export function armMoments(
   );
 }
 
-const describe = ({ n, mean, variance }: Moments): Omit<ArmResult, keyof CapResult> => ({
-  users: n,
-  mean: n > 0 ? mean : null,
-  standard_deviation: n > 1 ? Math.sqrt(variance) : null,
-  difference: null,
-  difference_interval: null,
-  lift: null,
-  lift_interval: null,
-  p_value: null,
-  effect_size: null,
-  adjusted_lift: null,
-  variance_reduction: null,
-  sequential_p_value: null,
-  sequential_difference_interval: null,
-  sequential_lift_interval: null,
-  chance_to_win: null,
-  expected_loss: null,
-});
-
-type CapResult = Pick<ArmResult, "capped_mean" | "capped_users" | "cap" | "floor">;
-
-function describeCap(metric: Metric, arm: string, { n, mean }: Moments, cells: readonly Cell[]): CapResult {
+function describeCap(
+  metric: Metric,
+  arm: string,
+  { n, mean }: Moments,
+  cells: readonly Cell[],
+): Partial<ArmResult> {
   const own = cells.flatMap((cell) => (cell.arm === arm && cell.metrics.get(metric.name)?.capping) || []);
   return {
     capped_mean: n > 0 ? mean : null,
     capped_users: sum(own.map((capping) => capping.capped_users)),
     cap: own[0]?.cap ?? null,
     floor: own[0]?.floor ?? null,
-  };
-}
-
-type Pair = [control: Moments, treatment: Moments];
-
-function unadjusted({ alpha }: Experiment, [control, treatment]: Pair): Partial<ArmResult> {
-  const plain = compare(control, treatment);
-  const once = welch(plain.difference, alpha);
-  const deviation = Math.sqrt(
-    ((control.n - 1) * control.variance + (treatment.n - 1) * treatment.variance) /
-      (control.n + treatment.n - 2),
-  );
-  return {
-    difference: plain.difference.estimate,
-    difference_interval: once.interval,
-    lift: plain.lift?.estimate ?? null,
-    lift_interval: plain.lift && welch(plain.lift, alpha).interval,
-    p_value: once.p_value,
-    effect_size: deviation > 0 ? plain.difference.estimate / deviation : null,
-  };
-}
-
-function adjusted(
-  { alpha, planned_users }: Experiment,
-  metric: Metric,
-  pair: Pair,
-  comparisons: number,
-): Partial<ArmResult> {
-  const cautious = withVarianceFloor(...pair);
-  const adjusted = compareWithCuped(...cautious);
-  const unadjustedError = compare(...cautious).difference.standard_error;
-  // Bonferroni's correction, which keeps each interval in step with its p-value.
-  const always = sequential(adjusted.difference, alpha / comparisons, planned_users);
-  const belief = posterior(
-    { ...adjusted.difference, estimate: goodSign(metric) * adjusted.difference.estimate },
-    alpha,
-  );
-  return {
-    adjusted_lift: adjusted.lift?.estimate ?? null,
-    variance_reduction:
-      unadjustedError > 0 ? 1 - (adjusted.difference.standard_error / unadjustedError) ** 2 : 0,
-    sequential_p_value: Math.min(1, always.p_value * comparisons),
-    sequential_difference_interval: always.interval,
-    sequential_lift_interval: liftInterval(
-      adjusted,
-      sequentialCriticalValue(adjusted.difference.users, alpha / comparisons, planned_users),
-    ),
-    chance_to_win: belief.chance_positive,
-    expected_loss: belief.risk.treatment,
   };
 }

@@ -1,14 +1,13 @@
 import { thompsonShares } from "../../lib/statistics/bandit.ts";
-import { currentPhase, type Experiment } from "../assignment/experiment.ts";
+import { currentPhase, type Experiment, MAX_PHASES } from "../assignment/experiment.ts";
 import { goodSign } from "../assignment/metric.ts";
 import { liveNames, type Split, shift } from "../assignment/split.ts";
 import { armMoments, type Cell } from "./analysis.ts";
 
 /** Each arm's new users before a phase may end, so that the phase can be compared across arms. */
 const MIN_PHASE_USERS = 10;
-/** Every isolate holds the list of phases, so small changes open none, and the list has an end. */
+/** Every isolate holds the list of phases, so small changes open none. */
 const MIN_SHIFT = 0.01;
-const MAX_PHASES = 200;
 
 /** The weights that a bandit should move to, by its first metric; null to stay. */
 export function nextWeights(experiment: Experiment, cells: readonly Cell[], now: number): Split | null {

@@ -2,7 +2,7 @@ import { z } from "zod";
 import { LATE, within } from "../../lib/async.ts";
 import { randomHex } from "../../lib/crypto.ts";
 import { Name, queryInteger } from "../../lib/fields.ts";
-import { notFound, unavailable } from "../../lib/problem.ts";
+import { unavailable } from "../../lib/problem.ts";
 import { SingleFlight } from "../../lib/single-flight.ts";
 import type { Capability } from "../../platform/http/capability.ts";
 import { TenantPath } from "../../platform/http/params.ts";
@@ -10,7 +10,9 @@ import { Reply } from "../../platform/http/reply.ts";
 import { route } from "../../platform/http/route.ts";
 import { Experiment, ExperimentSettings } from "../assignment/experiment.ts";
 import { exposureConsumer } from "../assignment/exposures.ts";
+import { ANNOUNCED_TABLE } from "./alerts.ts";
 import { analyse, spanOf } from "./analysis.ts";
+import { ARMS_TABLE, addArmFeeds } from "./arm-records.ts";
 import { readExperimentCells } from "./cells.ts";
 import {
   deleteExperiment,
@@ -18,9 +20,13 @@ import {
   putExperiment,
   readExperiment,
   readExperimentHistory,
+  readExperimentPhase,
+  restartExperiment,
   stopExperiment,
 } from "./commands.ts";
-import { experimentJob, HISTORY_TABLES, Point } from "./history.ts";
+import { followExperiments, startFollowing, TREATMENTS_TABLE } from "./follow.ts";
+import { HISTORY_TABLES, Point } from "./history.ts";
+import { experimentJob } from "./job.ts";
 import { observationConsumer, observationRoute } from "./observations.ts";
 import { Results } from "./results.ts";
 import { sampleSizeRoute } from "./sample-size.ts";
@@ -76,6 +82,15 @@ const routes = [
   }),
   route({
     ...ONE,
+    method: "POST",
+    path: `${PATH}/:key/restart`,
+    permission: "edit",
+    summary: "Open a new phase with the same weights, which leaves the evidence so far behind",
+    response: Experiment,
+    handle: async ({ command, params }) => Reply.versioned(await command(restartExperiment, params)),
+  }),
+  route({
+    ...ONE,
     method: "DELETE",
     path: `${PATH}/:key`,
     permission: "edit",
@@ -94,10 +109,10 @@ const routes = [
     }),
     response: Results,
     async handle({ services, command, params, query }) {
-      const { value: experiment, version } = await command(readExperiment, params);
-      const latest = experiment.phases.length - 1;
-      const { phase = latest } = query;
-      if (phase > latest) throw notFound(`phase: this experiment's latest is ${latest}`);
+      const { experiment, version, phase, records } = await command(readExperimentPhase, {
+        ...params,
+        ...query,
+      });
       const flight = analyses.join(
         `${experiment.run_id} ${version} ${phase}`,
         services.waitUntil,
@@ -108,6 +123,7 @@ const routes = [
             span,
             await readExperimentCells(services.postgres, experiment, span),
             now,
+            records,
           );
         },
       );
@@ -137,7 +153,15 @@ export const experiments: Capability = {
     readExperiment,
     listExperiments,
     readExperimentHistory,
+    readExperimentPhase,
+    restartExperiment,
   ],
   jobs: [experimentJob],
-  controlMigrations: { "experiments-1": HISTORY_TABLES },
+  controlMigrations: {
+    "experiments-1": HISTORY_TABLES,
+    "experiments-2": ARMS_TABLE + TREATMENTS_TABLE + ANNOUNCED_TABLE,
+  },
+  onStart: startFollowing,
+  onChange: followExperiments,
+  onReport: addArmFeeds,
 };

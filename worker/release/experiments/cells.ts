@@ -1,4 +1,5 @@
 import type { Postgres } from "../../../db/platform/postgres.ts";
+import { countSwitched } from "../../../db/release/exposures.ts";
 import {
   type Measure,
   readOutcomes,
@@ -36,7 +37,11 @@ export async function readCells(
   return [...cells.values()];
 }
 
-export function readExperimentCells(postgres: Postgres, experiment: Experiment, span: Span): Promise<Cell[]> {
+export async function readExperimentCells(
+  postgres: Postgres,
+  experiment: Experiment,
+  span: Span,
+): Promise<Cell[]> {
   const { tenant_id, history_until, cuped_days, metrics } = experiment;
   const historyFrom = new Date(Date.parse(history_until) - cuped_days * DAY_MS).toISOString();
   const scope = {
@@ -47,5 +52,14 @@ export function readExperimentCells(postgres: Postgres, experiment: Experiment, 
     history: cuped_days > 0 ? { from: historyFrom, until: history_until } : null,
     capPercentile: experiment.cap_percentile,
   };
-  return readCells(postgres, scope, metrics);
+  const [cells, switched] = await Promise.all([
+    readCells(postgres, scope, metrics),
+    countSwitched(postgres, scope.tenantIds, scope.cohortId),
+  ]);
+  for (const { phase, arm, users } of switched) {
+    const cell = cells.find((each) => each.phase === phase && each.arm === arm);
+    if (cell) cell.switched = users;
+    else cells.push({ phase, arm, users: 0, switched: users, metrics: new Map() });
+  }
+  return cells;
 }

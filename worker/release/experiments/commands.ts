@@ -4,17 +4,21 @@ import { requireTenant } from "../../platform/config/tenant.ts";
 import type { Versioned } from "../../platform/control/documents.ts";
 import { command, type Store } from "../../platform/control/store.ts";
 import {
+  currentPhase,
   EXPERIMENT,
   Experiment,
   type ExperimentSettings,
   feedSplit,
   HOLDOUT,
+  MAX_PHASES,
   start,
   withPhase,
 } from "../assignment/experiment.ts";
 import { liveNames, type Split } from "../assignment/split.ts";
 import { experimentOn, type Named } from "../flags/commands.ts";
 import { FLAG } from "../flags/flag.ts";
+import { readArmRecords } from "./arm-records.ts";
+import { withoutStoppedArms } from "./harm.ts";
 import { forgetHistory, readHistory, scheduleAnalysis } from "./history.ts";
 
 /** Every isolate holds them, stopped ones too. */
@@ -50,6 +54,19 @@ function checkArms(store: Store, tenantId: string, settings: ExperimentSettings,
   }
 }
 
+function checkEnd(store: Store, { ends_at }: ExperimentSettings, before?: Experiment): void {
+  if (ends_at === null || ends_at === before?.ends_at) return;
+  if (before?.stopped_at) throw conflict("ends_at: this experiment has stopped; start another");
+  if (Date.parse(ends_at) <= store.now) throw invalid("ends_at", "must be in the future");
+}
+
+function withNextPhase(store: Store, experiment: Experiment, split: Split, reason: string): Experiment {
+  if (experiment.phases.length >= MAX_PHASES) {
+    throw conflict(`key: an experiment can have ${MAX_PHASES} phases; start another`);
+  }
+  return withPhase(experiment, split, store.now, reason);
+}
+
 function begun(
   store: Store,
   { tenant_id, key }: Named,
@@ -74,7 +91,10 @@ function begun(
 
 /** How an experiment is analysed may change. Who gets what may not, but for a feed experiment's arms. */
 function revised(store: Store, before: Experiment, settings: ExperimentSettings): Experiment {
-  const armsChange = JSON.stringify(before.arms) !== JSON.stringify(settings.arms);
+  // Applying the same file again must not bring back an arm that was stopped.
+  const armsChange =
+    JSON.stringify(before.arms) !==
+    JSON.stringify(settings.arms && withoutStoppedArms(before, settings.arms));
   const fixed = {
     flag: before.flag !== settings.flag,
     control: before.control !== settings.control,
@@ -85,10 +105,10 @@ function revised(store: Store, before: Experiment, settings: ExperimentSettings)
   const [field] = Object.entries(fixed).find(([, changes]) => changes) ?? [];
   if (field) throw conflict(`${field}: cannot change in this experiment; start another`);
   const after = Experiment.parse({ ...before, ...settings });
-  if (!armsChange) return after;
+  if (!armsChange) return { ...after, ...(before.arms && { arms: before.arms }) };
   const split = feedSplit(settings.arms ?? {});
   checkArms(store, before.tenant_id, settings, split);
-  return withPhase(after, split, store.now);
+  return withNextPhase(store, after, split, "its arms were changed");
 }
 
 export const putExperiment = command(
@@ -96,9 +116,10 @@ export const putExperiment = command(
   (store, input: Named & { settings: ExperimentSettings; runId: string }) => {
     const { tenant_id: tenantId, key: name, settings, runId } = input;
     requireTenant(store, tenantId);
-    const written = store.change({ kind: EXPERIMENT, action: "experiment.put", tenantId, name }, (before) =>
-      before ? revised(store, before, settings) : begun(store, input, settings, runId),
-    );
+    const written = store.change({ kind: EXPERIMENT, action: "experiment.put", tenantId, name }, (before) => {
+      checkEnd(store, settings, before);
+      return before ? revised(store, before, settings) : begun(store, input, settings, runId);
+    });
     scheduleAnalysis(store, written.value);
     return written;
   },
@@ -113,6 +134,17 @@ export const stopExperiment = command("experiment.stop", (store, named: Named) =
   }));
 });
 
+export const restartExperiment = command("experiment.restart", (store, named: Named) => {
+  const { value } = requireExperiment(store, named);
+  if (value.stopped_at !== null) throw conflict("key: this experiment has stopped; start another");
+  if (value.bandit)
+    throw conflict("key: a bandit's users keep their arms, so it cannot restart; start another");
+  const change = { kind: EXPERIMENT, action: "experiment.phase", tenantId: named.tenant_id, name: named.key };
+  return store.change(change, () =>
+    withNextPhase(store, value, currentPhase(value).weights, "it was restarted"),
+  );
+});
+
 export const deleteExperiment = command("experiment.delete", (store, named: Named) => {
   requireExperiment(store, named);
   store.discard({
@@ -125,6 +157,18 @@ export const deleteExperiment = command("experiment.delete", (store, named: Name
 });
 
 export const readExperiment = command("experiment.read", requireExperiment);
+
+/** An experiment, with what Control knows of its arms in a phase: the latest unless one is given. */
+export const readExperimentPhase = command(
+  "experiment.read_phase",
+  (store, named: Named & { phase?: number | undefined }) => {
+    const { value: experiment, version } = requireExperiment(store, named);
+    const latest = experiment.phases.length - 1;
+    const { phase = latest } = named;
+    if (phase > latest) throw notFound(`phase: this experiment's latest is ${latest}`);
+    return { experiment, version, phase, records: readArmRecords(store, experiment, phase) };
+  },
+);
 
 export const listExperiments = command("experiment.list", (store, tenantId: string) => {
   requireTenant(store, tenantId);

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { ArmStop } from "../assignment/experiment.ts";
 
 const Figure = z.number().nullable();
 const Range = z.tuple([z.number(), z.number()]).nullable();
@@ -38,20 +39,41 @@ export const ArmResult = z.object({
 export type ArmResult = z.infer<typeof ArmResult>;
 
 export const Verdict = z.object({
-  code: z.enum(["sample_ratio_mismatch", "too_early", "inconclusive", "winner", "trade_off", "control_wins"]),
+  code: z.enum([
+    "sample_ratio_mismatch",
+    "fallbacks",
+    "too_early",
+    "inconclusive",
+    "winner",
+    "trade_off",
+    "control_wins",
+  ]),
   winner: z.string().nullable(),
   text: z.string(),
 });
 export type Verdict = z.infer<typeof Verdict>;
 
+export const Arm = z.object({
+  users: z.number(),
+  expected_share: z.number(),
+  switched_users: z
+    .number()
+    .describe("Who entered this arm, and were served another too. They are not among `users`."),
+  feeds: z.number().describe("The feeds that its users asked for; 0 in an experiment on a flag."),
+  fallback_rate: Figure.describe("The share of those that were not what the arm should serve."),
+  stopped: ArmStop.nullable().describe("Why it was stopped as harmful. Its figures are those of that time."),
+});
+export type Arm = z.infer<typeof Arm>;
+
 export const Results = z.object({
   phase: z.number(),
+  phase_reason: z.string().nullable().describe("Why this phase was opened."),
   started_at: z.string(),
   ended_at: z.string().nullable(),
   computed_at: z.string(),
   /** The arm that the others are compared with: the holdout once the control has no weight. */
   control: z.string(),
-  arms: z.record(z.string(), z.object({ users: z.number(), expected_share: z.number() })),
+  arms: z.record(z.string(), Arm),
   srm_p: z.number(),
   metrics: z.record(z.string(), z.record(z.string(), ArmResult)),
   verdict: Verdict,

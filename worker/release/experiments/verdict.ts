@@ -8,11 +8,24 @@ type Figures = Omit<Results, "verdict">;
 
 /** What the figures allow one to say, in plain words. */
 export function verdict(experiment: Experiment, figures: Figures): Verdict {
-  return withheld(experiment, figures) ?? decided(experiment, figures);
+  return distrusted(experiment, figures) ?? tooEarly(experiment, figures) ?? decided(experiment, figures);
 }
 
-function withheld({ metrics, min_users, min_seconds }: Experiment, figures: Figures): Verdict | null {
+/** Fewer than this could be the first requests of a few cold isolates. */
+const LEAST_FALLBACKS = 5;
+
+/** Why the figures do not measure the arms, however long the experiment has run; null if they do. */
+export function distrusted({ max_fallback_rate }: Experiment, figures: Figures): Verdict | null {
   const arms = Object.entries(figures.arms);
+  const broken = arms.flatMap(([name, { feeds, fallback_rate, stopped }]) => {
+    const rate = stopped ? 0 : (fallback_rate ?? 0);
+    const large = rate > max_fallback_rate && Math.round(rate * feeds) >= LEAST_FALLBACKS;
+    return large ? `${percent(rate)} of the ${feeds} feeds of ${name}` : [];
+  });
+  if (broken.length > 0) {
+    const text = `No verdict: ${broken.join(" and ")} fell back or were turned off, so the figures do not show what the arms do. The limit is ${percent(max_fallback_rate)}. Mend the cause, and then wait or restart the experiment.`;
+    return { code: "fallbacks", winner: null, text };
+  }
   const everyone = sum(arms.map(([, arm]) => arm.users));
   // Pearson's test needs a few expected users in each arm: one early user of a 0.01% arm is no mismatch.
   const testable = arms.every(([, arm]) => everyone * arm.expected_share >= 5);
@@ -20,19 +33,29 @@ function withheld({ metrics, min_users, min_seconds }: Experiment, figures: Figu
     const sizes = arms.map(
       ([name, arm]) => `${name} has ${arm.users} (meant: ${percent(arm.expected_share)})`,
     );
-    const text = `No verdict: the arms' sizes do not match their weights, so users are being lost or miscounted. ${sizes.join(", ")}.`;
+    const switched = sum(arms.map(([, arm]) => arm.switched_users));
+    const also = switched > 0 ? ` ${switched} more were served two arms, and are left out.` : "";
+    const text = `No verdict: the arms' sizes do not match their weights, so users are being lost or miscounted. ${sizes.join(", ")}.${also}`;
     return { code: "sample_ratio_mismatch", winner: null, text };
   }
+  return null;
+}
+
+function tooEarly(experiment: Experiment, figures: Figures): Verdict | null {
+  const { metrics, min_users, min_seconds } = experiment;
   const early = (why: string): Verdict => ({
     code: "too_early",
     winner: null,
     text: `No verdict yet: ${why}.`,
   });
-  if (arms.length < 2 || !Object.hasOwn(figures.arms, figures.control)) {
+  if (Object.keys(figures.arms).length < 2 || !Object.hasOwn(figures.arms, figures.control)) {
     return early("this phase gives traffic to no pair of control and treatment; see an earlier one");
   }
+  const rivals = rivalsOf(experiment, figures);
+  // More time would add nothing.
+  if (rivals.length > 0 && rivals.every((arm) => figures.arms[arm]?.stopped)) return null;
   for (const [name, { users }] of Object.entries(figures.metrics[metrics[0].name] ?? {})) {
-    if (users < min_users)
+    if (users < min_users && !figures.arms[name]?.stopped)
       return early(`${name} has ${users} of the ${min_users} users needed for ${metrics[0].name}`);
   }
   const seconds =
@@ -42,34 +65,36 @@ function withheld({ metrics, min_users, min_seconds }: Experiment, figures: Figu
     : null;
 }
 
-function decided(
-  { metrics: [primary, ...guardrails], alpha, holdout_percentage }: Experiment,
-  figures: Figures,
-): Verdict {
-  const { control } = figures;
-  const resultOf = (metric: Metric, arm: string): ArmResult | undefined =>
-    figures.metrics[metric.name]?.[arm];
-  /** The gain in the good direction, or 0 where chance could explain it. */
-  const proven = (metric: Metric, arm: string, level: number): number => {
-    const result = resultOf(metric, arm);
-    const [low, high] = result?.sequential_difference_interval ?? [0, 0];
-    return (result?.sequential_p_value ?? 1) < level ? (goodSign(metric) * (low + high)) / 2 : 0;
-  };
-  const told = (metric: Metric, arm: string): string => `${metric.name} ${change(resultOf(metric, arm))}`;
+/** The holdout gets what the control gets, so it is no candidate. */
+export const rivalsOf = ({ holdout_percentage }: Experiment, { arms, control }: Figures): string[] =>
+  Object.keys(arms).filter((arm) => arm !== control && (arm !== HOLDOUT || holdout_percentage === 0));
+
+/** An arm's gain in the good direction, or 0 where chance could explain it. */
+export function provenGain({ metrics }: Figures, metric: Metric, arm: string, level: number): number {
+  const result = metrics[metric.name]?.[arm];
+  const [low, high] = result?.sequential_difference_interval ?? [0, 0];
+  return (result?.sequential_p_value ?? 1) < level ? (goodSign(metric) * (low + high)) / 2 : 0;
+}
+
+export const told = ({ metrics }: Figures, { name }: Metric, arm: string): string =>
+  `${name} ${change(metrics[name]?.[arm])}`;
+
+function decided(experiment: Experiment, figures: Figures): Verdict {
+  const {
+    metrics: [primary, ...guardrails],
+    alpha,
+  } = experiment;
+  const { control, arms } = figures;
   const harms = (arm: string): string[] =>
     guardrails
-      .filter((metric) => proven(metric, arm, alpha / guardrails.length) < 0)
-      .map((metric) => told(metric, arm));
-
-  // The holdout gets what the control gets, so it is no candidate.
-  const rivals = Object.keys(figures.arms).filter(
-    (arm) => arm !== control && (arm !== HOLDOUT || holdout_percentage === 0),
-  );
-  const gain = (arm: string): number => proven(primary, arm, alpha);
+      .filter((metric) => provenGain(figures, metric, arm, alpha / guardrails.length) < 0)
+      .map((metric) => told(figures, metric, arm));
+  const rivals = rivalsOf(experiment, figures);
+  const gain = (arm: string): number => provenGain(figures, primary, arm, alpha);
   const better = rivals.filter((arm) => gain(arm) > 0).sort((a, b) => gain(b) - gain(a));
-  const winner = better.find((arm) => harms(arm).length === 0);
+  const winner = better.find((arm) => harms(arm).length === 0 && !arms[arm]?.stopped);
   if (winner !== undefined) {
-    const others = better.filter((arm) => arm !== winner);
+    const others = better.filter((arm) => arm !== winner && !arms[arm]?.stopped);
     const also =
       others.length > 0
         ? ` Also better than ${control}, and not tested against ${winner}: ${others.join(", ")}.`
@@ -77,18 +102,19 @@ function decided(
     return {
       code: "winner",
       winner,
-      text: `${winner} is better than ${control}: ${told(primary, winner)}.${also}`,
+      text: `${winner} is better than ${control}: ${told(figures, primary, winner)}.${also}`,
     };
   }
-  const [best] = better;
+  const best = better.find((arm) => harms(arm).length > 0);
   if (best !== undefined) {
-    const text = `${best} is better than ${control} on ${told(primary, best)}, but worse on ${harms(best).join(" and ")}.`;
+    const text = `${best} is better than ${control} on ${told(figures, primary, best)}, but worse on ${harms(best).join(" and ")}.`;
     return { code: "trade_off", winner: null, text };
   }
   const each = rivals.map(
-    (arm) => `${arm}: ${[told(primary, arm), ...harms(arm).map((harm) => `worse on ${harm}`)].join(", ")}`,
+    (arm) =>
+      `${arm}${arms[arm]?.stopped ? " (stopped)" : ""}: ${[told(figures, primary, arm), ...harms(arm).map((harm) => `worse on ${harm}`)].join(", ")}`,
   );
-  if (rivals.length > 0 && rivals.every((arm) => gain(arm) < 0)) {
+  if (rivals.length > 0 && rivals.every((arm) => gain(arm) < 0 || arms[arm]?.stopped)) {
     return {
       code: "control_wins",
       winner: control,

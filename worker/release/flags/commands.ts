@@ -4,8 +4,8 @@ import { sum } from "../../lib/statistics/moments.ts";
 import { requireTenant } from "../../platform/config/tenant.ts";
 import type { Versioned } from "../../platform/control/documents.ts";
 import { command, type Store } from "../../platform/control/store.ts";
-import { EXPERIMENT, type Experiment, runningOn, withPhase } from "../assignment/experiment.ts";
-import { shift } from "../assignment/split.ts";
+import { EXPERIMENT, type Experiment, runningOn } from "../assignment/experiment.ts";
+
 import { forgetCounts } from "./counts.ts";
 import { FLAG, type Flag, FlagSettings, PERSONALIZATION } from "./flag.ts";
 
@@ -36,31 +36,14 @@ export const experimentOn = (
     flag,
   );
 
-/** Every change of a flag goes through here, so that its experiment follows in the same transaction. */
+/** Every change of a flag goes through here, so that `updated_at` is true. */
 export function writeFlag(store: Store, flag: Flag, reason?: string): Versioned<Flag> {
   const { tenant_id: tenantId, key: name } = flag;
-  const before = store.get(FLAG, tenantId, name)?.value;
-  const written = store.change({ kind: FLAG, action: "flag.put", tenantId, name, reason }, () =>
+  return store.change({ kind: FLAG, action: "flag.put", tenantId, name, reason }, (before) =>
     before && JSON.stringify(before) === JSON.stringify(flag)
       ? before
       : { ...flag, updated_at: new Date(store.now).toISOString() },
   );
-  const experiment = experimentOn(store, tenantId, name);
-  if (before && experiment) follow(store, experiment, before, flag);
-  return written;
-}
-
-function follow(store: Store, experiment: Experiment, before: Flag, after: Flag): void {
-  const reassigns = shift(before.split, after.split) > 1e-12 || before.salt !== after.salt;
-  const change = { kind: EXPERIMENT, tenantId: after.tenant_id, name: experiment.key };
-  // A bandit would go on serving its own weights, and the arms that its users keep, over the new split.
-  if (!Object.hasOwn(after.variants, experiment.control) || (reassigns && experiment.bandit)) {
-    const stop = { ...change, action: "experiment.stop", reason: `the arms of flag ${after.key} changed` };
-    store.change(stop, () => ({ ...experiment, stopped_at: new Date(store.now).toISOString() }));
-  } else if (reassigns) {
-    const phase = { ...change, action: "experiment.phase", reason: `the split of flag ${after.key} changed` };
-    store.change(phase, () => withPhase(experiment, after.split, store.now));
-  }
 }
 
 function save(store: Store, { tenant_id, key }: Named, settings: FlagSettings): Versioned<Flag> {

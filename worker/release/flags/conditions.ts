@@ -1,6 +1,5 @@
-import compareVersions from "semver/functions/compare.js";
-import validVersion from "semver/functions/valid.js";
 import { z } from "zod";
+import { compareVersions, parseVersion } from "./version-order.ts";
 
 /** What the caller says about a user. `targetingKey` is the user id. */
 export type Attributes = Readonly<Record<string, unknown>>;
@@ -17,15 +16,21 @@ export const Condition = z.discriminatedUnion("operator", [
   z.strictObject({
     attribute,
     operator: z.enum(["semver_eq", "semver_lt", "semver_lte", "semver_gt", "semver_gte"]),
-    value: Text.refine((text) => parseVersion(text) !== null, "must be a version such as 1.2.0"),
+    value: Text.refine((text) => parseVersion(text)?.exact === true, "must be a version such as 1.2.0"),
   }),
 ]);
 export type Condition = z.infer<typeof Condition>;
 
-/** App stores show `17` and `17.4`, which SemVer alone would refuse. */
-function parseVersion(text: string): string | null {
-  const missing = /^v?\d+$/.test(text) ? ".0.0" : /^v?\d+\.\d+$/.test(text) ? ".0" : "";
-  return validVersion(text + missing);
+/** The name of an attribute that a condition takes for a version, and that is none. */
+export function unreadableVersion(
+  conditions: readonly Condition[],
+  attributes: Attributes,
+): string | undefined {
+  return conditions.find(({ attribute, operator }) => {
+    const given =
+      operator.startsWith("semver_") && Object.hasOwn(attributes, attribute) ? attributes[attribute] : null;
+    return isScalar(given) && parseVersion(String(given)) === null;
+  })?.attribute;
 }
 
 /** A missing attribute meets no condition, the negative ones included. A list meets one if any item does. */

@@ -3,6 +3,8 @@ import { DAY_MS } from "../../lib/time.ts";
 import { requireTenant } from "../../platform/config/tenant.ts";
 import { command, type Store } from "../../platform/control/store.ts";
 import type { Report } from "../../platform/telemetry/report.ts";
+import { EXPERIMENT, type Experiment, runningOn, servedSplit } from "../assignment/experiment.ts";
+import { shares } from "../assignment/split.ts";
 import { settledVariant } from "./evaluate.ts";
 import { FLAG, Flag } from "./flag.ts";
 
@@ -43,6 +45,10 @@ export const FlagUse = Flag.extend({
   stale_days: z.number().nullable(),
   /** The variant that everybody gets, if there is just one. */
   settled_variant: z.string().nullable(),
+  experiment: z.string().nullable().describe("The experiment that runs on the flag."),
+  served_split: z
+    .record(z.string(), z.number())
+    .describe("The shares of `split`, as an experiment's bandit or holdout changes them."),
 });
 export type FlagUse = z.infer<typeof FlagUse>;
 
@@ -53,7 +59,8 @@ interface Count {
   last_at: number;
 }
 
-export function useOf(flag: Flag, counts: readonly Count[], now: number): FlagUse {
+export function useOf(flag: Flag, counts: readonly Count[], now: number, experiment?: Experiment): FlagUse {
+  const served_split = experiment ? servedSplit(experiment) : shares(flag.split);
   const days = (now - Date.parse(flag.updated_at)) / DAY_MS;
   const lastAt = Math.max(0, ...counts.map((count) => count.last_at));
   return {
@@ -61,7 +68,9 @@ export function useOf(flag: Flag, counts: readonly Count[], now: number): FlagUs
     evaluations: Object.fromEntries(counts.map((count) => [count.variant, count.evaluations])),
     last_evaluated_at: lastAt > 0 ? new Date(lastAt).toISOString() : null,
     stale_days: STALE_DAYS.find((least) => days >= least) ?? null,
-    settled_variant: settledVariant(flag, now),
+    settled_variant: settledVariant({ ...flag, split: served_split }, now),
+    experiment: experiment?.key ?? null,
+    served_split,
   };
 }
 
@@ -69,5 +78,8 @@ export const listFlags = command("flag.list", (store, tenantId: string): FlagUse
   requireTenant(store, tenantId);
   const rows = store.sql<Count>("SELECT * FROM flag_counts WHERE tenant_id = ?", tenantId);
   const counts = Map.groupBy(rows, (row) => row.flag);
-  return store.list(FLAG, tenantId).map(({ name, value }) => useOf(value, counts.get(name) ?? [], store.now));
+  const experiments = store.list(EXPERIMENT, tenantId).map(({ value }) => value);
+  return store
+    .list(FLAG, tenantId)
+    .map(({ name, value }) => useOf(value, counts.get(name) ?? [], store.now, runningOn(experiments, name)));
 });

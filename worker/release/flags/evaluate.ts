@@ -9,6 +9,9 @@ export interface Evaluation {
   source: "off" | "schedule" | "blocklist" | "allowlist" | "rule" | "split";
 }
 
+export const drawVariant = ({ tenant_id, key, salt }: Flag, userId: string, split: Split): string =>
+  draw(`${tenant_id}/flag/${key}/${salt}`, userId, split);
+
 /** The first that applies wins: off, the schedule, the block list, the allow list, each rule, the split. */
 export function evaluate(flag: Flag, userId: string, attributes: Attributes, now: number): Evaluation {
   if (!flag.enabled) return { variant: flag.off_variant, source: "off" };
@@ -17,8 +20,7 @@ export function evaluate(flag: Flag, userId: string, attributes: Attributes, now
   if (flag.allowlist.includes(userId)) {
     return { variant: allowVariant(flag) ?? flag.off_variant, source: "allowlist" };
   }
-  const drawn = (split: Split): string =>
-    draw(`${flag.tenant_id}/flag/${flag.key}/${flag.salt}`, userId, split);
+  const drawn = (split: Split): string => drawVariant(flag, userId, split);
   const rule = flag.rules.find(
     ({ schedule, when }) => isOpen(schedule, now) && when.every((condition) => meets(condition, attributes)),
   );

@@ -3,11 +3,11 @@ import type { TenantCall } from "../../platform/http/route.ts";
 import { enrol, enrolInCanary, type User } from "../assignment/arms.ts";
 import { previewDecision, type Viewer } from "../assignment/assign.ts";
 import { CANARY } from "../assignment/canary.ts";
-import { drawArm, EXPERIMENT, runningOn } from "../assignment/experiment.ts";
+import { currentPhase, drawArm, EXPERIMENT, runningOn, treatmentOf } from "../assignment/experiment.ts";
 import { liveNames } from "../assignment/split.ts";
-import type { Attributes } from "./conditions.ts";
+import { type Attributes, unreadableVersion } from "./conditions.ts";
 import { counterOf } from "./counts.ts";
-import { type Evaluation, evaluate } from "./evaluate.ts";
+import { drawVariant, type Evaluation, evaluate } from "./evaluate.ts";
 import { type Flag, PERSONALIZATION } from "./flag.ts";
 
 /** A flag's answer for one user, in OFREP's terms. */
@@ -18,7 +18,7 @@ export const Resolution = z
     reason: z.enum(["STATIC", "TARGETING_MATCH", "SPLIT", "DISABLED"]),
     variant: z.string(),
     /** `source` is what decided. */
-    metadata: z.object({ source: z.string() }),
+    metadata: z.object({ source: z.string(), warning: z.string().optional() }),
   })
   .meta({ id: "FlagEvaluation" });
 export type Resolution = z.infer<typeof Resolution>;
@@ -54,8 +54,16 @@ export async function resolveFlag(
   user: User,
   attributes: Attributes,
 ): Promise<Resolution> {
-  const answer = (variant: string, source: string): Resolution =>
-    counted(call, flag.key, variant, flag.variants[variant], source);
+  const unreadable = unreadableVersion(
+    flag.rules.flatMap((rule) => rule.when),
+    attributes,
+  );
+  const answer = (variant: string, source: string): Resolution => {
+    const resolution = counted(call, flag.key, variant, flag.variants[variant], source);
+    if (unreadable)
+      resolution.metadata.warning = `${unreadable} is not a version, so it meets no semver condition`;
+    return resolution;
+  };
   if (!call.fresh) return answer(flag.off_variant, "config_unavailable");
   const evaluation = evaluate(flag, user.id, attributes, Date.now());
   if (evaluation.source !== "split") return answer(evaluation.variant, evaluation.source);
@@ -64,16 +72,17 @@ export async function resolveFlag(
   return isStatic ? { ...resolution, reason: "STATIC" } : resolution;
 }
 
-/** Counts the user in the flag's experiment and rollout. A holdout or a bandit may change their variant. */
-async function enrolInFlag(
-  call: TenantCall,
-  { tenant_id, key }: Flag,
-  user: User,
-  split: Evaluation,
-): Promise<string> {
+/** Counts the user in the flag's experiment and rollout. A holdout, a bandit or a stopped arm may change their variant. */
+async function enrolInFlag(call: TenantCall, flag: Flag, user: User, split: Evaluation): Promise<string> {
+  const { tenant_id, key } = flag;
   const experiment = runningOn(call.config.all(EXPERIMENT, tenant_id).values(), key);
-  const drawn = experiment?.bandit ? drawArm(experiment, user.id) : split.variant;
-  const variant = experiment ? await enrol(call, experiment, user, drawn) : drawn;
+  let { variant } = split;
+  if (experiment) {
+    const { drawn_by } = currentPhase(experiment);
+    if (experiment.bandit) variant = drawArm(experiment, user.id);
+    else if (drawn_by) variant = drawVariant(flag, user.id, drawn_by);
+    variant = treatmentOf(experiment, await enrol(call, experiment, user, variant));
+  }
   for (const canary of call.config.all(CANARY, tenant_id).values()) {
     const { target } = canary;
     if (target.type !== "flag" || target.flag !== key) continue;

@@ -6,7 +6,7 @@ import type {
 } from "../../../../../release/assignment/experiment.ts";
 import type { Metric } from "../../../../../release/assignment/metric.ts";
 import type { Flag } from "../../../../../release/flags/flag.ts";
-import { Amount, Name, Rows, Select, Switch, Text } from "../../components/fields.tsx";
+import { Amount, Moment, Name, Rows, Select, Switch, Text } from "../../components/fields.tsx";
 import { type Sending, tenantUrl, write } from "../../lib/api.ts";
 import type { Form } from "../../lib/form.ts";
 import { words } from "../../lib/format.ts";
@@ -21,7 +21,15 @@ type MetricRow = Pick<Metric, "name"> & Partial<Metric>;
 export interface Draft
   extends Pick<
     ExperimentSettings,
-    "description" | "control" | "flag" | "bandit" | "holdout_percentage" | "min_users"
+    | "description"
+    | "control"
+    | "flag"
+    | "bandit"
+    | "holdout_percentage"
+    | "min_users"
+    | "ends_at"
+    | "cap_percentile"
+    | "stop_harmful_arms"
   > {
   key: string;
   arms: (FeedArm & { name: string })[];
@@ -44,10 +52,24 @@ export const BLANK: Draft = {
   holdout_percentage: 0,
   min_users: 100,
   min_days: 7,
+  ends_at: null,
+  cap_percentile: 97,
+  stop_harmful_arms: true,
 };
 
 export function draftOf(experiment: Experiment): Draft {
-  const { tenant_id, run_id, history_until, phases, stopped_at, arms, min_seconds, ...settings } = experiment;
+  const {
+    tenant_id,
+    run_id,
+    history_until,
+    phases,
+    stopped_at,
+    stop_reason,
+    stopped_arms,
+    arms,
+    min_seconds,
+    ...settings
+  } = experiment;
   return {
     ...settings,
     arms: Object.entries(arms ?? {}).map(([name, arm]) => ({ name, ...arm })),
@@ -164,7 +186,7 @@ export function ExperimentFields({
       </fieldset>
       {!value.flag && <Arms tenantId={tenantId} form={form} />}
       <Rows
-        legend="Metrics: the first decides, and the others can object"
+        legend="Metrics: the first is the primary one, and the others are guardrails"
         noun="metric"
         blank={{ name: "watch_time" }}
         {...bind("metrics")}
@@ -172,9 +194,22 @@ export function ExperimentFields({
         {(metric) => <MetricFields form={metric} />}
       </Rows>
       <div class="fields">
-        <Amount label="Least users in each arm" {...bind("min_users")} />
-        <Amount label="Least days" hint="No verdict is given before both." {...bind("min_days")} />
+        <Amount label="Minimum users in each arm" {...bind("min_users")} />
+        <Amount label="Minimum days" hint="No verdict is given before both." {...bind("min_days")} />
+        <Moment
+          label="Ends"
+          hint="It then stops by itself."
+          value={value.ends_at ?? undefined}
+          onValue={(at) => set({ ends_at: at ?? null })}
+        />
+        <Amount
+          label="Cap each user at percentile"
+          hint="100 turns the cap off."
+          max={100}
+          {...bind("cap_percentile")}
+        />
       </div>
+      <Switch label="Stop an arm that is proven harmful" {...bind("stop_harmful_arms")} />
       <Switch
         label="Move traffic to the best arm as it goes (a bandit)"
         disabled={known}

@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import type { Experiment } from "../../../../../release/assignment/experiment.ts";
 import type { Point } from "../../../../../release/experiments/history.ts";
-import type { Results, Verdict } from "../../../../../release/experiments/results.ts";
+import type { Arm, Results, Verdict } from "../../../../../release/experiments/results.ts";
 import { Confirm } from "../../components/action.tsx";
 import { Badge, Card, Loaded, Notice, Stat, type Tone, When } from "../../components/basics.tsx";
 import { EditDialog } from "../../components/edit-dialog.tsx";
@@ -15,6 +15,7 @@ import { MetricCard } from "./metric-card.tsx";
 
 const VERDICTS: Record<Verdict["code"], [Tone, string]> = {
   sample_ratio_mismatch: ["bad", "Do not trust these results"],
+  fallbacks: ["bad", "Too many feeds fell back"],
   too_early: ["plain", "Too early"],
   inconclusive: ["info", "No clear difference"],
   winner: ["good", "There is a winner"],
@@ -26,7 +27,8 @@ const VERDICTS: Record<Verdict["code"], [Tone, string]> = {
 const pollMs = ({ phases }: Experiment): number =>
   Date.now() - Date.parse(phases[0].started_at) < 3_600_000 ? 5_000 : 60_000;
 
-export const armsOf = ({ phases }: Experiment): string[] => Object.keys(phases.at(-1)?.weights ?? {});
+export const armsOf = ({ phases }: Experiment): string[] =>
+  Object.entries(phases.at(-1)?.weights ?? {}).map(([arm, weight]) => `${arm} ${share(weight)}`);
 
 export const ExperimentState = ({ experiment: { stopped_at, bandit } }: { experiment: Experiment }): VNode =>
   stopped_at ? (
@@ -34,6 +36,15 @@ export const ExperimentState = ({ experiment: { stopped_at, bandit } }: { experi
   ) : (
     <Badge tone="good">{bandit ? "Running as a bandit" : "Running"}</Badge>
   );
+
+const noteOf = ({ expected_share, switched_users, fallback_rate, stopped }: Arm): string =>
+  [
+    stopped ? "users, who now get the control" : `users, at ${share(expected_share)} of traffic`,
+    fallback_rate !== null && `${share(fallback_rate)} of feeds fell back`,
+    switched_users > 0 && `${count(switched_users)} more left out for being in two arms`,
+  ]
+    .filter(Boolean)
+    .join(" · ");
 
 function Summary({ verdict, arms, control, srm_p }: Results): VNode {
   const [tone, headline] = VERDICTS[verdict.code];
@@ -45,14 +56,20 @@ function Summary({ verdict, arms, control, srm_p }: Results): VNode {
           <p>{verdict.text}</p>
         </div>
       </Notice>
+      {Object.entries(arms).map(
+        ([name, { stopped }]) =>
+          stopped && (
+            <Notice key={name} tone="warn">
+              <p>
+                <strong>Arm {name} was stopped</strong> <When at={stopped.at} />. It was {stopped.reason}.
+              </p>
+            </Notice>
+          ),
+      )}
       <dl class="stats">
-        {Object.entries(arms).map(([name, { users, expected_share }]) => (
-          <Stat
-            key={name}
-            label={name === control ? `${name} (control)` : name}
-            note={`users, at ${share(expected_share)} of traffic`}
-          >
-            {count(users)}
+        {Object.entries(arms).map(([name, arm]) => (
+          <Stat key={name} label={name === control ? `${name} (control)` : name} note={noteOf(arm)}>
+            {count(arm.users)}
           </Stat>
         ))}
         <Stat label="Sample ratio" note={`p ${pValue(srm_p)}`}>
@@ -64,7 +81,7 @@ function Summary({ verdict, arms, control, srm_p }: Results): VNode {
 }
 
 function Actions({ experiment, url }: { experiment: Experiment; url: string }): VNode {
-  const { tenant_id: tenantId, key, stopped_at } = experiment;
+  const { tenant_id: tenantId, key, stopped_at, bandit } = experiment;
   async function remove(reason: string): Promise<string> {
     await send("DELETE", url, { reason });
     location.assign(tenantLink(tenantId, "/experiments"));
@@ -83,6 +100,17 @@ function Actions({ experiment, url }: { experiment: Experiment; url: string }): 
       >
         {(form) => <ExperimentFields tenantId={tenantId} form={form} known />}
       </EditDialog>
+      {!stopped_at && !bandit && (
+        <Confirm
+          label="Restart"
+          title={`Restart ${key}`}
+          look="small"
+          route={`POST ${ROUTE}/restart`}
+          run={(reason) => write("POST", `${url}/restart`, { reason }).then(() => "Restarted")}
+        >
+          A new phase begins with the same weights. The evidence so far stays with the old one.
+        </Confirm>
+      )}
       {stopped_at ? (
         <Confirm
           key="delete"
@@ -113,7 +141,7 @@ function Actions({ experiment, url }: { experiment: Experiment; url: string }): 
 }
 
 function Report({ experiment, url }: { experiment: Experiment; url: string }): VNode {
-  const { key, description, metrics, phases, stopped_at } = experiment;
+  const { key, description, metrics, phases, stopped_at, stop_reason, ends_at } = experiment;
   const everyMs = stopped_at ? undefined : pollMs(experiment);
   const results = useResource<Results>(`${url}/results`, everyMs);
   const history = useResource<{ points: Point[] }>(`${url}/history`, everyMs).data?.points ?? [];
@@ -121,6 +149,14 @@ function Report({ experiment, url }: { experiment: Experiment; url: string }): V
   const hint = (
     <>
       {description} Started <When at={phases[0].started_at} />.
+      {now?.phase_reason && (
+        <>
+          {" "}
+          This phase began <When at={now.started_at} />, because {now.phase_reason}.
+        </>
+      )}
+      {stop_reason && ` It stopped because ${stop_reason}.`}
+      {ends_at && !stopped_at && ` It ends on ${new Date(ends_at).toLocaleString()}.`}
     </>
   );
   return (

@@ -6,7 +6,17 @@ import { Badge, Card, Empty, type Tone } from "../../components/basics.tsx";
 import { Chart } from "../../components/chart.tsx";
 import type { Line } from "../../components/plot.ts";
 import { Table, Titled } from "../../components/table.tsx";
-import { duration, type Format, figure, lift, NOTHING, pValue, share, words } from "../../lib/format.ts";
+import {
+  duration,
+  type Format,
+  figure,
+  lift,
+  NOTHING,
+  plural,
+  pValue,
+  share,
+  words,
+} from "../../lib/format.ts";
 
 const COLOURS = ["accent", "teal", "amber", "bad", "grey"];
 const FORMATS = new Map<string, Format>([
@@ -29,8 +39,18 @@ function toneOf({ sequential_difference_interval: interval }: ArmResult, { direc
   return interval[0] > 0 === (direction === "higher") ? "good" : "bad";
 }
 
+const cappingOf = ({ capped_users, cap }: ArmResult): string | undefined =>
+  capped_users > 0
+    ? `${plural(capped_users, "user")} capped${cap === null ? "" : ` at ${figure(cap)}`}`
+    : undefined;
+
 function Intervals({ metric: { name }, results, history }: Props): VNode {
-  const points = [...history.filter((point) => point.computed_at < results.computed_at), results];
+  const points = [
+    ...history.filter(
+      ({ computed_at }) => computed_at >= results.started_at && computed_at < results.computed_at,
+    ),
+    results,
+  ];
   const arms = Object.keys(results.metrics[name] ?? {}).filter((arm) => arm !== results.control);
   const lines = arms.map((arm, at): Line => {
     const seen = points.map((point) => point.metrics[name]?.[arm]);
@@ -77,8 +97,8 @@ export function MetricCard(props: Props): VNode {
   return (
     <Card
       title={words(metric.name)}
-      hint={`${words(metric.direction)} is better. Lift over the control, with its always-valid interval.`}
-      actions={<Badge tone={decides ? "info" : "plain"}>{decides ? "Decides" : "Can object"}</Badge>}
+      hint={`${words(metric.direction)} is better. Lift over the control, on capped values, with its always-valid interval.`}
+      actions={<Badge tone={decides ? "info" : "plain"}>{decides ? "Primary" : "Guardrail"}</Badge>}
     >
       <Intervals {...props} />
       <Table
@@ -86,8 +106,21 @@ export function MetricCard(props: Props): VNode {
         rows={Object.entries(results.metrics[metric.name] ?? {})}
         keyOf={([name]) => name}
         columns={[
-          { head: "Arm", cell: ([name]) => <strong>{name}</strong> },
+          {
+            head: "Arm",
+            cell: ([name]) => (
+              <Titled
+                title={<strong>{name}</strong>}
+                note={results.arms[name]?.stopped ? "as it was when stopped" : undefined}
+              />
+            ),
+          },
           { head: "Mean", kind: "number", cell: ([, arm]) => format(arm.mean) },
+          {
+            head: "Capped mean",
+            kind: "number extra",
+            cell: ([, arm]) => <Titled title={format(arm.capped_mean)} note={cappingOf(arm)} />,
+          },
           { head: "Lift", kind: "number", cell: ([, arm]) => liftOf(arm) },
           { head: "Sequential p", kind: "number extra", cell: ([, arm]) => pValue(arm.sequential_p_value) },
           { head: "Chance to win", kind: "number extra", cell: ([, arm]) => share(arm.chance_to_win) },

@@ -19,17 +19,18 @@ const put = async (tenantId: string, draft: Draft, sending: Sending): Promise<un
   write("PUT", tenantUrl(tenantId, `/flags/${draft.key}`), { ...sending, body: settingsOf(draft) });
 
 function Serving({ flag }: { flag: FlagUse }): VNode {
-  const { enabled, off_variant, split, rules, allowlist, blocklist, schedule } = flag;
+  const { enabled, off_variant, served_split, experiment, rules, allowlist, blocklist, schedule } = flag;
   if (!enabled) return <span class="muted">{off_variant}, to everyone</span>;
-  const whole = total(Object.values(split));
-  const shares = Object.entries(split).flatMap(([name, weight]) =>
-    weight > 0 ? `${name} ${share(weight / whole)}` : [],
+
+  const shares = Object.entries(served_split).flatMap(([name, weight]) =>
+    weight > 0 ? `${name} ${share(weight)}` : [],
   );
   const listed = allowlist.length + blocklist.length;
   const notes = [
     rules.length > 0 && plural(rules.length, "rule"),
     listed > 0 && plural(listed, "listed user"),
     schedule && "scheduled",
+    experiment && `in experiment ${experiment}`,
   ];
   return <Titled title={shares.join(", ")} note={notes.filter(Boolean).join(" · ")} />;
 }
