@@ -18,7 +18,7 @@ import { conversion, frequency, momentsOf, type Outcome } from "./draws.ts";
 const METRIC = "outcome";
 
 /** With the default settings, but for the minimum duration. The first arm is the control. */
-function experimentOf(split: Split, more: object = {}): Experiment {
+export function experimentOf(split: Split, more: object = {}): Experiment {
   const settings = { flag: "f", control: Object.keys(split)[0], metrics: [METRIC], min_seconds: 0, ...more };
   return start(
     ExperimentSettings.parse(settings),
@@ -61,7 +61,7 @@ function admit(
   }
 }
 
-const look = (experiment: Experiment, cells: Cell[]): Results =>
+export const look = (experiment: Experiment, cells: Cell[]): Results =>
   analyse(experiment, spanOf(experiment, 0), cells, 0);
 
 const LOOKS = 100;

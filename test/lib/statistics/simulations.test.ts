@@ -1,6 +1,7 @@
 import { describe, expect, it } from "vitest";
 import { conversion } from "../../../scripts/bench/verdicts/draws.ts";
 import { falseWinners, plannedPower, regret } from "../../../scripts/bench/verdicts/experiments.ts";
+import { viewerExperiments } from "../../../scripts/bench/verdicts/viewers.ts";
 import { seededRandom } from "../../../worker/lib/random.ts";
 
 // Fewer runs than scripts/bench/verdicts.ts makes.
@@ -15,6 +16,12 @@ describe("with generated users", () => {
     expect(Math.abs(plannedPower(0.3, 0.2, "fixed", 2_000, seededRandom(1)).power - 0.8)).toBeLessThanOrEqual(
       0.03,
     );
+  });
+
+  it("bots hide a harmful arm unless users are capped", () => {
+    const stopped = (settings) =>
+      viewerExperiments({ bots: 0.01, effect: 0.7, settings }, 5, seededRandom(1)).stopped;
+    expect([stopped({}), stopped({ cap_percentile: 100, cuped_days: 0 })]).toEqual([1, 0]);
   });
 
   it("the bandit loses less than an even split", () => {

@@ -1,5 +1,6 @@
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
+import { Name } from "../../../worker/lib/fields.ts";
 import { NO_MOMENTS } from "../../../worker/lib/statistics/moments.ts";
 import {
   drawArm,
@@ -8,8 +9,10 @@ import {
   start,
   withPhase,
 } from "../../../worker/release/assignment/experiment.ts";
+import { ruleOf } from "../../../worker/release/experiments/alerts.ts";
 import { analyse, spanOf } from "../../../worker/release/experiments/analysis.ts";
 import { nextWeights } from "../../../worker/release/experiments/bandit.ts";
+import { harmfulArms } from "../../../worker/release/experiments/harm.ts";
 
 const DAY = 86_400_000;
 
@@ -151,5 +154,33 @@ describe("a bandit", () => {
     ];
     const { srm_p, metrics } = resultsOf(withPhase(bandit, { a: 1, b: 9 }, DAY), cells);
     expect([srm_p, metrics.sales.b.difference]).toEqual([1, 0]);
+  });
+});
+
+describe("harm", () => {
+  const harmed = (fields, cells, records) => {
+    const experiment = experimentOf(fields);
+    return harmfulArms(experiment, analyse(experiment, spanOf(experiment, 0), cells, 0, records)).map(
+      ({ arm }) => arm,
+    );
+  };
+  const worse = pair({ sales: 2 }, { sales: 1 });
+
+  it("needs proof and enough users, but no minimum duration", () => {
+    expect(harmed({}, worse)).toEqual(["b"]);
+    expect(harmed({}, pair({ sales: 2 }, { sales: 1.97 }))).toEqual([]);
+    expect(harmed({ min_users: 2 }, pair({ sales: 9 }, { sales: 1 }, 19))).toEqual([]);
+    expect(harmed({ stop_harmful_arms: false }, worse)).toEqual([]);
+  });
+
+  it("is not acted on while the figures cannot be trusted", () => {
+    const records = (fallbacks) => [{ arm: "b", feeds: 1_000, fallbacks, final: null }];
+    expect([harmed({}, worse, records(100)), harmed({}, worse, records(101))]).toEqual([["b"], []]);
+    expect(harmed({}, [worse[0], cell("b", 2_000, { sales: 1 })])).toEqual([]);
+  });
+
+  it("has an alert whose rule a silence can name, however long the key", () => {
+    const rules = ["a", "b"].map((last) => Name.parse(ruleOf("harm", "k".repeat(63) + last)));
+    expect(rules[0]).not.toBe(rules[1]);
   });
 });

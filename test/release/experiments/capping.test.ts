@@ -1,5 +1,6 @@
 import { describe, expect, it } from "vitest";
 import { cappedMoments } from "../../../scripts/bench/verdicts/capping.ts";
+import { compare, compareWithCuped } from "../../../worker/lib/statistics/effect.ts";
 
 import { toMetric } from "../../../worker/release/assignment/metric.ts";
 
@@ -26,5 +27,20 @@ describe("the cap", () => {
 
   it("holds for values below zero", () => {
     expect(means(SALES, { a: [...users(99, -1), ...users(1, -1e6)], b: users(100, 2) })).toEqual([-1, 2]);
+  });
+});
+
+describe("CUPED on a ratio", () => {
+  it("takes out what each user's earlier ratio foretold, and leaves the effect", () => {
+    const arm = (gain) =>
+      Array.from({ length: 100 }, (_, n) => ({
+        y: 10 + (n % 20) + gain + (n % 3),
+        x: 100,
+        earlier: { y: n % 20, x: 50 },
+      }));
+    const moments = [...cappedMoments(CLICKS, { a: arm(0), b: arm(1) }, 100).values()];
+    const [plain, adjusted] = [compare(...moments).difference, compareWithCuped(...moments).difference];
+    expect(adjusted.estimate).toBeCloseTo(0.01, 9);
+    expect(adjusted.standard_error).toBeLessThan(plain.standard_error / 5);
   });
 });

@@ -8,31 +8,13 @@ import { welch } from "../../../worker/lib/statistics/inference.ts";
 import { toMetric } from "../../../worker/release/assignment/metric.ts";
 import { readCells } from "../../../worker/release/experiments/cells.ts";
 import { ok } from "../../support/client.ts";
+import { experimentTools, exposed, SOON } from "../../support/experiments.ts";
 import { makeVideos, useService } from "../../support/service.ts";
 import { inParallel, PATIENTLY, tenantOf, untilMatches, userIds } from "../../support/tenant.ts";
 
 const service = useService();
-const SOON = { min_users: 20, min_seconds: 0 };
+const { onFlag, withResults } = experimentTools(service);
 const hoursAgo = (hours) => new Date(Date.now() - hours * 3_600_000).toISOString();
-const exposed = ({ arms }) => Object.values(arms).reduce((total, arm) => total + arm.users, 0);
-
-async function onFlag(settings = {}, flag = {}) {
-  const tenant = await tenantOf(service);
-  await tenant.putFlag("f", flag);
-  await tenant.putExperiment("e", { flag: "f", control: "off", metrics: ["sales"], ...SOON, ...settings });
-  return withResults(tenant);
-}
-
-/** `settled` gives the results once `users` are counted and the queue is empty. */
-function withResults(tenant) {
-  const results = (query) => tenant.read("/experiments/e/results", query);
-  const settled = async (users) => {
-    await untilMatches(async () => [exposed(await results())], [users]);
-    await service.stack.drain();
-    return results();
-  };
-  return { ...tenant, results, settled };
-}
 
 describe.concurrent("an experiment on a flag", () => {
   it("analyses users as assigned, by what followed their first exposure", async () => {

@@ -233,3 +233,16 @@ describe("an operator", () => {
     expect([6.9, 7, 29, 30, 90, 400].map(after)).toEqual([null, 7, 7, 30, 90, 90]);
   });
 });
+
+describe("a version condition", () => {
+  it("says so when an app's version cannot be read", async () => {
+    const tenant = await tenantOf(service);
+    await tenant.putFlag("f", {
+      rules: [{ when: [{ attribute: "app", operator: "semver_gte", value: "2.4.0" }], variant: "on" }],
+    });
+    expect((await tenant.evaluate("f", "ann", { app: "2.10.1.4812" })).metadata).toEqual({ source: "rule" });
+    expect((await tenant.evaluate("f", "ann", { app: "latest" })).metadata.warning).toMatch(
+      /^app is not a version/,
+    );
+  });
+});

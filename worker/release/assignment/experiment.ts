@@ -144,9 +144,9 @@ export function runningOn(
 export const currentPhase = ({ phases }: Experiment): Phase => phases.at(-1) ?? phases[0];
 
 /** The share of new users who get each arm's treatment. */
-export function servedSplit(experiment: Experiment): Split {
+export function servedSplit(experiment: Experiment, split = currentPhase(experiment).weights): Split {
   const held = experiment.holdout_percentage / 100;
-  const all = Object.entries({ [experiment.control]: 0, ...currentPhase(experiment).weights });
+  const all = Object.entries({ [experiment.control]: 0, ...shares(split) });
   return Object.fromEntries(
     all.map(([arm, share]) => [arm, share * (1 - held) + (arm === experiment.control ? held : 0)]),
   );

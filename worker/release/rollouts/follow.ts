@@ -1,3 +1,4 @@
+import { changedParts } from "../assignment/digests.ts";
 import { TRAINER } from "../../data/training-runs/runs.ts";
 import { logFailure } from "../../lib/log.ts";
 import { MODEL } from "../../platform/config/published.ts";
@@ -10,7 +11,7 @@ import { CANARY } from "../assignment/canary.ts";
 import { EXPERIMENT } from "../assignment/experiment.ts";
 import { FLAG } from "../flags/flag.ts";
 import { CLAIM, type Claim, claimsOn, release, stageClaimsOf } from "./claims.ts";
-import { changedParts, measuredOf } from "./measured.ts";
+import { measuredOf } from "./measured.ts";
 import { act, cohortOf, findRollout, isMeasuring, type Rollout } from "./rollout.ts";
 import { isSuspended } from "./served.ts";
 import { afterEdit, isSame } from "./setting.ts";

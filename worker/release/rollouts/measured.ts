@@ -1,5 +1,5 @@
-import { fingerprint } from "../../lib/fingerprint.ts";
-import { isObject } from "../../lib/json.ts";
+
+import { type Digests, digestsOf, type Parts } from "../assignment/digests.ts";
 import { RANKER } from "../../platform/config/rankers.ts";
 import { REMOTE_SECRETS } from "../../platform/config/remote.ts";
 import { TENANT } from "../../platform/config/tenant.ts";
@@ -9,8 +9,7 @@ import { currentPhase } from "../assignment/experiment.ts";
 import { experimentOn } from "../flags/commands.ts";
 import { FLAG } from "../flags/flag.ts";
 
-/** By the words that tell an operator what has changed. */
-type Parts = Record<string, unknown>;
+
 
 function flagParts(store: Store, tenantId: string, key: string): Parts {
   const flag = store.get(FLAG, tenantId, key)?.value;
@@ -50,21 +49,10 @@ function feedParts(store: Store, tenantId: string, target: Target): Parts {
   return { ...parts, "a ranker's rollout": canaries };
 }
 
-const inKeyOrder = (_: string, value: unknown): unknown =>
-  isObject(value) ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1))) : value;
+
 
 /** Digests of all that decides what a rollout's two sides get in a tenant, but for the setting that it moves. */
-export function measuredOf(store: Store, tenantId: string, target: Target): Record<string, number> {
-  const parts =
-    target.type === "flag" ? flagParts(store, tenantId, target.flag) : feedParts(store, tenantId, target);
-  return Object.fromEntries(
-    Object.entries(parts).map(([part, value]) => [
-      part,
-      fingerprint(JSON.stringify(value ?? null, inKeyOrder)),
-    ]),
-  );
+export function measuredOf(store: Store, tenantId: string, target: Target): Digests {
+return digestsOf(target.type === "flag" ? flagParts(store, tenantId, target.flag) : feedParts(store, tenantId, target));
 }
 
-/** A part that only one of the two has was added or dropped by a release, and is no change. */
-export const changedParts = (before: Record<string, number> | null, now: Record<string, number>): string[] =>
-  Object.keys(now).filter((part) => (before?.[part] ?? now[part]) !== now[part]);

@@ -3,8 +3,8 @@ import { KILL_SWITCH } from "../../platform/config/kill-switch.ts";
 import { effectivePercentage, TENANT, type Tenant } from "../../platform/config/tenant.ts";
 import type { Store } from "../../platform/control/store.ts";
 import { CANARY, type Target } from "../assignment/canary.ts";
-import { currentPhase, type Experiment, type FeedArm } from "../assignment/experiment.ts";
-import { type Split, shareOf, shares } from "../assignment/split.ts";
+import { type FeedArm, servedSplit } from "../assignment/experiment.ts";
+import { shareOf } from "../assignment/split.ts";
 import { experimentOn } from "../flags/commands.ts";
 import { isOn } from "../flags/evaluate.ts";
 import { FLAG } from "../flags/flag.ts";
@@ -24,15 +24,6 @@ function isOff(store: Store, { tenant_id, personalization_enabled }: Tenant): bo
   return !personalization_enabled || (killSwitch?.killed === true && !killSwitch.except.includes(tenant_id));
 }
 
-/** The share of users who get each arm's treatment: a holdout gets the control's. */
-function treated(experiment: Experiment, weights: Split): Split {
-  const held = experiment.holdout_percentage / 100;
-  const all = Object.entries({ [experiment.control]: 0, ...shares(weights) });
-  return Object.fromEntries(
-    all.map(([arm, share]) => [arm, share * (1 - held) + (arm === experiment.control ? held : 0)]),
-  );
-}
-
 function variantShare(
   store: Store,
   tenantId: string,
@@ -42,16 +33,13 @@ function variantShare(
   if (!flag || !isOn(flag, store.now)) return Number(flag?.off_variant === variant);
   const experiment = experimentOn(store, tenantId, key);
   if (!experiment) return shareOf(flag.split, variant);
-  return shareOf(
-    treated(experiment, experiment.bandit ? currentPhase(experiment).weights : flag.split),
-    variant,
-  );
+return shareOf(servedSplit(experiment, experiment.bandit ? undefined : flag.split), variant);
 }
 
 function feedShare(store: Store, tenant: Tenant, target: Target): number {
   const experiment = experimentOn(store, tenant.tenant_id, undefined);
   const arms: [number, Partial<FeedArm> | undefined][] = experiment
-    ? Object.entries(treated(experiment, currentPhase(experiment).weights)).map(([arm, share]) => [
+    ? Object.entries(servedSplit(experiment)).map(([arm, share]) => [
         share,
         experiment.arms?.[arm],
       ])
