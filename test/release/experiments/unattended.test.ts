@@ -168,7 +168,12 @@ describe.concurrent("an experiment that nobody watches", () => {
       [true],
     );
     const { phase, arms, verdict } = await tenant.results();
-    expect([phase, verdict.code, arms.remote.fallback_rate, arms.remote.stopped]).toEqual([0, "fallbacks", 1, null]);
+    expect([phase, verdict.code, arms.remote.fallback_rate, arms.remote.stopped]).toEqual([
+      0,
+      "fallbacks",
+      1,
+      null,
+    ]);
     expect(arms.usual.fallback_rate * arms.usual.feeds).toBeLessThan(fallbacksIn(feeds) + 0.5);
   });
 
@@ -197,9 +202,14 @@ describe.concurrent("an experiment that nobody watches", () => {
     async (order) => {
       const tenant = await onFlag();
       const [visitors, members] = [userIds(20, "visitor"), userIds(20, "member")];
-      const merge = () => inParallel([...members.keys()], (n) =>
-  // A merge that a busy store fails is safe to repeat.
-  untilMatches(() => tenant.api.post(`/v1/users/${members[n]}/merge`, { from_user_id: visitors[n] }), { status: 204 }));
+      const merge = () =>
+        inParallel([...members.keys()], (n) =>
+          // A merge that a busy store fails is safe to repeat.
+          untilMatches(
+            () => tenant.api.post(`/v1/users/${members[n]}/merge`, { from_user_id: visitors[n] }),
+            { status: 204 },
+          ),
+        );
       const anonymous = await tenant.variants("f", visitors);
       if (order !== "in the queue") await tenant.settled(20);
       if (order === "after") await merge();

@@ -1,4 +1,3 @@
-import { changedParts } from "../assignment/digests.ts";
 import { TRAINER } from "../../data/training-runs/runs.ts";
 import { logFailure } from "../../lib/log.ts";
 import { MODEL } from "../../platform/config/published.ts";
@@ -8,6 +7,7 @@ import { TENANT } from "../../platform/config/tenant.ts";
 import type { RawDocument } from "../../platform/control/documents.ts";
 import type { Store } from "../../platform/control/store.ts";
 import { CANARY } from "../assignment/canary.ts";
+import { changedParts } from "../assignment/digests.ts";
 import { EXPERIMENT } from "../assignment/experiment.ts";
 import { FLAG } from "../flags/flag.ts";
 import { CLAIM, type Claim, claimsOn, release, stageClaimsOf } from "./claims.ts";

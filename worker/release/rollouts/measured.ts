@@ -1,15 +1,12 @@
-
-import { type Digests, digestsOf, type Parts } from "../assignment/digests.ts";
 import { RANKER } from "../../platform/config/rankers.ts";
 import { REMOTE_SECRETS } from "../../platform/config/remote.ts";
 import { TENANT } from "../../platform/config/tenant.ts";
 import type { Store } from "../../platform/control/store.ts";
 import { CANARY, type Target } from "../assignment/canary.ts";
+import { type Digests, digestsOf, type Parts } from "../assignment/digests.ts";
 import { currentPhase } from "../assignment/experiment.ts";
 import { experimentOn } from "../flags/commands.ts";
 import { FLAG } from "../flags/flag.ts";
-
-
 
 function flagParts(store: Store, tenantId: string, key: string): Parts {
   const flag = store.get(FLAG, tenantId, key)?.value;
@@ -49,10 +46,9 @@ function feedParts(store: Store, tenantId: string, target: Target): Parts {
   return { ...parts, "a ranker's rollout": canaries };
 }
 
-
-
 /** Digests of all that decides what a rollout's two sides get in a tenant, but for the setting that it moves. */
 export function measuredOf(store: Store, tenantId: string, target: Target): Digests {
-return digestsOf(target.type === "flag" ? flagParts(store, tenantId, target.flag) : feedParts(store, tenantId, target));
+  return digestsOf(
+    target.type === "flag" ? flagParts(store, tenantId, target.flag) : feedParts(store, tenantId, target),
+  );
 }
-

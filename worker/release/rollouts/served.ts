@@ -33,16 +33,13 @@ function variantShare(
   if (!flag || !isOn(flag, store.now)) return Number(flag?.off_variant === variant);
   const experiment = experimentOn(store, tenantId, key);
   if (!experiment) return shareOf(flag.split, variant);
-return shareOf(servedSplit(experiment, experiment.bandit ? undefined : flag.split), variant);
+  return shareOf(servedSplit(experiment, experiment.bandit ? undefined : flag.split), variant);
 }
 
 function feedShare(store: Store, tenant: Tenant, target: Target): number {
   const experiment = experimentOn(store, tenant.tenant_id, undefined);
   const arms: [number, Partial<FeedArm> | undefined][] = experiment
-    ? Object.entries(servedSplit(experiment)).map(([arm, share]) => [
-        share,
-        experiment.arms?.[arm],
-      ])
+    ? Object.entries(servedSplit(experiment)).map(([arm, share]) => [share, experiment.arms?.[arm]])
     : [[1, undefined]];
   const personal = arms.filter(([, arm]) => !arm?.editorial);
   const inArms = sum(personal.map(([share]) => share));
