@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { Numeric, type Postgres } from "../platform/postgres.ts";
 import { DEFAULT_CAP_PERCENTILE, summarize } from "./capping.ts";
+import { COUNTS, joined, type Measure, observed, type Source, USER, WATCHING } from "./user-values.ts";
 
 /** Whose outcomes to read, and from when. Times are ISO 8601. */
 export interface Scope {
@@ -13,12 +14,6 @@ export interface Scope {
   history: { from: string; until: string } | null;
   /** Where each user's values are capped; 100 leaves them whole. */
   capPercentile?: number;
-}
-
-export interface Measure {
-  name: string;
-  /** Of a user's observations; `any` is 1 if one is above zero. Built-in metrics have their own rules. */
-  aggregate: "sum" | "mean" | "any";
 }
 
 /** Postgres has no mean of no users. */
@@ -49,101 +44,6 @@ export interface OutcomeRow {
   arm: string;
   users: number;
   metrics: [name: string, Summary][];
-}
-
-/**
- * Joins the users of one arm to a table. `after` and `before` tell outcomes from history. A user's hash is keyed
- * by tenant, so it is the whole join key, which makes hashing and sorting much faster.
- */
-const joined = (table: string, columns: string, wanted: string): string => `
-  select x.user_hash, x.phase, x.arm, ${columns},
-    e.occurred_at >= x.exposed_at as after, e.occurred_at < $6 as before
-  from exposures x left join ${table} e
-    on e.user_hash = x.user_hash and e.tenant_id = any($1) and ${wanted}
-    and e.occurred_at >= least($5::timestamptz, $3::timestamptz - interval '1 minute') and e.occurred_at < $4
-  where x.tenant_id = any($1) and x.cohort_id = $2 and not x.switched`;
-
-const USER = "user_hash, phase, arm";
-const total = (value: string, when: string): string => `coalesce(sum(${value}) filter (where ${when}), 0)`;
-const counted = (type: string) => (when: string) => `count(*) filter (where ${when} and type = '${type}')`;
-
-/** A metric as aggregates over one user's rows. */
-interface Definition {
-  y: string;
-  /** A ratio's denominator, or any other metric before exposure. */
-  x: string;
-  /** Only a ratio has these: its two parts before exposure. */
-  earlier?: [y: string, x: string];
-}
-
-const ratioOf = (y: (when: string) => string, x: (when: string) => string): Definition => ({
-  y: y("after"),
-  x: x("after"),
-  earlier: [y("before"), x("before")],
-});
-
-interface Source {
-  rows: string;
-  metrics: ReadonlyMap<string, Definition>;
-  signed?: boolean;
-  params?: unknown[];
-}
-
-const COUNTS: Source = {
-  rows: joined("events", "e.type", "not e.trial and e.type in ('impression', 'click', 'view', 'complete')"),
-  metrics: new Map([
-    ["click_through", ratioOf(counted("click"), counted("impression"))],
-    ["completion", ratioOf(counted("complete"), counted("view"))],
-  ]),
-};
-
-const SESSION = `${USER}, session_hash, day, after, before`;
-
-/** Several events may tell of one viewing, so each video counts once a session, by its longest watch. */
-const WATCHING: Source = {
-  rows: `select ${USER}, after, before, sum(watch_seconds) as seconds from (
-      select distinct on (${SESSION}, video_id) * from (${joined(
-        "events",
-        `e.video_id, e.watch_seconds, e.session_hash,
-         case when e.session_hash is null then date_bin('1 day', e.occurred_at, 'epoch') end as day`,
-        "not e.trial and e.watch_seconds is not null",
-      )}) watched
-      order by ${SESSION}, video_id, watch_seconds desc) videos
-    group by ${SESSION}`,
-  metrics: new Map([
-    ["watch_time", { y: total("seconds", "after"), x: total("seconds", "before") }],
-    [
-      "session_length",
-      ratioOf(
-        (when) => total("seconds", when),
-        (when) => `count(*) filter (where ${when})`,
-      ),
-    ],
-  ]),
-};
-
-function observed(measures: readonly Measure[]): Source {
-  const metrics = measures.map(({ name, aggregate }, index): [string, Definition] => {
-    const own = `metric = ($7::text[])[${index + 1}]`;
-    const y = {
-      sum: total("value", `${own} and after`),
-      mean: `avg(value) filter (where ${own} and after)`,
-      any: `(count(*) filter (where ${own} and after and value > 0) > 0)::int`,
-    }[aggregate];
-    return [
-      name,
-      {
-        y,
-        x: `coalesce(${aggregate === "mean" ? "avg" : "sum"}(value) filter (where ${own} and before), 0)`,
-      },
-    ];
-  });
-  return {
-    rows: joined("observations", "e.metric, e.value", "e.metric = any($7::text[])"),
-    metrics: new Map(metrics),
-    signed: true,
-    params: [measures.map(({ name }) => name)],
-  };
 }
 
 const scopeParams = ({ tenantIds, cohortId, from, until, history }: Scope): unknown[] => [

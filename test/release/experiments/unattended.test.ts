@@ -101,7 +101,10 @@ describe.concurrent("an experiment that nobody watches", () => {
       0,
       [{ editorial: 1, personal: 0 }],
     ]);
-    expect(await personalized()).not.toContain(true);
+    await untilMatches(
+      personalized,
+      users.map(() => false),
+    );
     expect((await tenant.results()).verdict.code).toBe("control_wins");
   });
 

@@ -1,12 +1,7 @@
 import type { Postgres } from "../../../db/platform/postgres.ts";
 import { countSwitched } from "../../../db/release/exposures.ts";
-import {
-  type Measure,
-  readOutcomes,
-  type Scope,
-  type Summary,
-  type Sums,
-} from "../../../db/release/outcomes.ts";
+import { readOutcomes, type Scope, type Summary, type Sums } from "../../../db/release/outcomes.ts";
+import type { Measure } from "../../../db/release/user-values.ts";
 import type { Moments } from "../../lib/statistics/moments.ts";
 import { DAY_MS } from "../../lib/time.ts";
 import { cohortOf, type Experiment } from "../assignment/experiment.ts";

@@ -1,5 +1,6 @@
 import type { Postgres } from "../../../db/platform/postgres.ts";
-import { type Measure, readDistribution } from "../../../db/release/outcomes.ts";
+import { readDistribution } from "../../../db/release/outcomes.ts";
+import type { Measure } from "../../../db/release/user-values.ts";
 import { NO_MOMENTS } from "../../lib/statistics/moments.ts";
 import { hasOpenPage } from "../../platform/alerts/incidents.ts";
 import { KILL_SWITCH } from "../../platform/config/kill-switch.ts";
