@@ -5,6 +5,8 @@ export interface ProblemData {
   code: string;
   message: string;
   details?: unknown;
+  /** For alerts, where the code says too little. Callers are not told. */
+  cause?: string;
   /** In lower case. */
   headers?: Record<string, string>;
 }
@@ -29,8 +31,8 @@ export const notFound = problem(404, "not_found");
 export const conflict = problem(409, "conflict");
 export const tooLarge = problem(413, "too_large");
 
-export const unavailable = (message: string): Problem =>
-  new Problem({ status: 503, code: "unavailable", message, headers: { "retry-after": "1" } });
+export const unavailable = (message: string, cause = "unavailable"): Problem =>
+  new Problem({ status: 503, code: "unavailable", message, cause, headers: { "retry-after": "1" } });
 
 export const INTERNAL_ERROR: ProblemData = {
   status: 500,

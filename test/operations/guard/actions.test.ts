@@ -117,7 +117,12 @@ describe("an action", () => {
     ).toEqual(["killed", 0, 100]);
     await service.injectFaults({ queue: null });
     await policy({ rules: { errors_kill: null } });
-    expect((await alerts({ rule: "errors_kill" }))[0].summary).toContain("POST /v1/events");
+    expect((await alerts({ rule: "errors_kill" }))[0]).toMatchObject({
+      summary: expect.stringMatching(
+        /POST \/v1\/events\. Cause: queue_unavailable in 100% .* Check the queue/,
+      ),
+      evidence: { cause: "queue_unavailable", failed_queue_unavailable_percent: 100 },
+    });
     await ok(admin.post(`${tenant.path}/guard/reset`));
   });
 });

@@ -21,7 +21,11 @@ describe("the guard, in workerd", () => {
       {
         action: "guard.kill",
         actor: "guard",
-        evidence: { rule: "latency_kill", p95_ms: expect.toSatisfy((ms) => ms > 1_150) },
+        evidence: {
+          rule: "latency_kill",
+          p95_ms: expect.toSatisfy((ms) => ms > 1_150),
+          redis_p95_ms: expect.toSatisfy((ms) => ms > 1_150),
+        },
       },
       { action: "guard.reset", after: { guard: { state: "ok", ceiling: null } } },
     ]);

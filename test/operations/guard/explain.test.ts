@@ -5,13 +5,17 @@ import { RuleEvaluator } from "../../../worker/operations/guard/rule-evaluator.t
 import { fallbacksIn } from "../../../worker/platform/telemetry/causes.ts";
 import { first, HEALTHY, play, probe } from "./play.ts";
 
-const told = (rule, counters, { health = HEALTHY, timeouts = { a: 1 }, tenant_id = "a" } = {}) =>
+const told = (rule, counters, { timeouts = { a: 1 }, tenant_id = "a", ...more } = {}) =>
   explain(
-    { rule, tenant_id, route: null, tenants: [], summary: "it broke", figures: {} },
+    { rule, tenant_id, route: null, tenants: [], summary: "it broke", figures: { bad_percent: 80 } },
     {
-      fallbacks: { feeds: 200, causes: fallbacksIn(Object.entries(counters)) },
+      feeds: 200,
+      fallbacks: fallbacksIn(Object.entries(counters)),
+      failures: [],
       timeouts: new Map(Object.entries(timeouts)),
-      health,
+      storeP95: { redis: 2, postgres: null },
+      health: HEALTHY,
+      ...more,
     },
   );
 const TIMEOUTS = { "degraded:signal_timeout": 150 };
@@ -52,6 +56,21 @@ describe("an explanation", () => {
     expect(figures).toMatchObject({ cause: null, redis_unavailable_percent: 0.5 });
   });
 
+  it("calls fallbacks the cause of slow feeds only if there are enough of them", () => {
+    expect(told("latency_kill", TIMEOUTS).summary).toMatch(/^it broke\. Cause: signal_timeout/);
+    expect(told("latency_kill", { "degraded:redis_busy": 10 }).summary).toMatch(
+      /^it broke\. Meanwhile: redis_busy in 5%.*Server-Timing/,
+    );
+  });
+
+  it("of slow feeds mentions a store only if it is slow", () => {
+    expect(told("latency_kill", {}).summary).not.toMatch(/Redis|Postgres/);
+    expect(told("latency_kill", {}, { storeP95: { redis: 310, postgres: 4 } })).toMatchObject({
+      summary: expect.stringContaining("calls to Redis take 310 ms"),
+      figures: { redis_p95_ms: 310 },
+    });
+  });
+
   it("of the fleet names tenants in the figures alone", () => {
     const { summary, figures } = told("degraded_kill", TIMEOUTS, {
       tenant_id: null,
@@ -69,9 +88,9 @@ describe("an explanation", () => {
       bad: { degraded: second < 200 ? "redis_busy" : "signal_timeout" },
     });
     const { since, figures } = first(play(400, script, { evaluator }), "degraded_critical");
-    expect(evaluator.fallbacks("a", since)).toMatchObject({
+    expect(evaluator.causesOf("a").since(since)).toMatchObject({
       feeds: figures.requests,
-      causes: [{ cause: "signal_timeout", count: 100 }],
+      fallbacks: [{ cause: "signal_timeout", count: 100 }],
     });
   });
 });

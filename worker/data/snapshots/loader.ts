@@ -91,7 +91,7 @@ export async function catalogueOf(
   await awaitFor(before ? timeoutMs : Math.max(timeoutMs, FIRST_CATALOGUE_MS), flight);
   if (requestLog) requestLog.timings.catalogue = Date.now() - start;
   const catalogue = usable();
-  if (!catalogue) throw unavailable("the catalogue cannot be read");
+  if (!catalogue) throw unavailable("the catalogue cannot be read", "catalogue_unavailable");
   return catalogue;
 }
 

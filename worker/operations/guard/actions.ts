@@ -10,31 +10,16 @@ import {
 import { KILL_SWITCH, NEVER_KILLED } from "../../platform/config/kill-switch.ts";
 import { effectivePercentage, TENANT, type Tenant } from "../../platform/config/tenant.ts";
 import type { Store } from "../../platform/control/store.ts";
+import { explained } from "./circumstances.ts";
 import { acts, CONSEQUENCES, isRule } from "./consequences.ts";
-import { explain } from "./explain.ts";
 import type { Finding } from "./finding.ts";
 import type { Policy } from "./policy.ts";
-import { guardState, healthOf } from "./state.ts";
+import { guardState } from "./state.ts";
 import { EDITORIAL } from "./traffic-rules.ts";
 
 export const GUARD_ACTOR = "guard";
 /** The incident that tells channels at `info` of a kill by an operator. */
 const MANUAL_KILL = "kill_switch";
-
-/** A finding with its cause, as far as the fallbacks of its time and the probes show one. */
-function explained(store: Store, finding: Finding): Finding {
-  const { evaluator } = guardState(store);
-  const from = finding.since;
-  const timedOut = (tenantId: string | null): boolean =>
-    evaluator.fallbacks(tenantId, from).causes.some(({ cause }) => cause === "signal_timeout");
-  const timeouts = new Map<string, number>();
-  if (timedOut(finding.tenant_id)) {
-    for (const { tenant_id, value } of store.list(TENANT, finding.tenant_id ?? undefined))
-      if (timedOut(tenant_id)) timeouts.set(tenant_id, value.signal_timeout_ms);
-  }
-  const fallbacks = evaluator.fallbacks(finding.tenant_id, from);
-  return { ...finding, ...explain(finding, { fallbacks, timeouts, health: healthOf(store) }) };
-}
 
 function incidentOf({ rule, tenant_id, route, summary, figures }: Finding, done?: string): NewIncident {
   const consequence = CONSEQUENCES[rule];

@@ -7,7 +7,7 @@ import type { Finding, Subject } from "./finding.ts";
 import { type DueKill, FleetKills, type Standing } from "./fleet.ts";
 import { atMost, HEALTH_RULES, type Health, judgeHealth, type Reading } from "./health.ts";
 import type { Policy } from "./policy.ts";
-import { type FallbackCounts, RecentFallbacks } from "./recent-fallbacks.ts";
+import { RecentCauses } from "./recent-causes.ts";
 import { Series } from "./series.ts";
 import { Throughput } from "./throughput.ts";
 import {
@@ -29,7 +29,7 @@ interface Scope {
   series: Map<string | null, Series>;
   gauges: Map<GaugeRule, Breach>;
   throughput: Throughput;
-  fallbacks: RecentFallbacks;
+  causes: RecentCauses;
 }
 
 /** Null unless the finding would kill one tenant. */
@@ -65,8 +65,8 @@ export class RuleEvaluator {
     for (const report of tenants) {
       const { tenant_id, routes, counters } = report;
       for (const scope of tenant_id === null ? [null] : [null, tenant_id]) {
-        const { throughput, fallbacks } = this.#scope(scope);
-        fallbacks.add(report);
+        const { throughput, causes } = this.#scope(scope);
+        causes.add(report);
         for (const { route, viewer_facing, cohort, traffic } of routes) {
           const tried = cohort === "personalized";
           const rules = viewer_facing ? VIEWER_ROUTE_RULES : ROUTE_RULES;
@@ -91,8 +91,8 @@ export class RuleEvaluator {
     this.#lastTickAt = now;
     const findings: Finding[] = [];
     const due: DueKill[] = [];
-    for (const [tenantId, { series, throughput, fallbacks }] of this.#scopes) {
-      fallbacks.endTick(now);
+    for (const [tenantId, { series, throughput, causes }] of this.#scopes) {
+      causes.endTick(now);
       for (const [route, one] of series) {
         for (const finding of one.judge(now, policy)) {
           const kill = dueKill(now, finding, one);
@@ -124,9 +124,8 @@ export class RuleEvaluator {
     return findings.sort((a, b) => severity(a) - severity(b));
   }
 
-  /** The fallbacks of a tenant, or of the fleet, in the ticks that ended at `from` or later. */
-  fallbacks(tenantId: string | null, from: number): FallbackCounts {
-    return this.#scopes.get(tenantId)?.fallbacks.since(from) ?? { feeds: 0, causes: [] };
+  causesOf(tenantId: string | null): RecentCauses {
+    return this.#scopes.get(tenantId)?.causes ?? new RecentCauses();
   }
 
   /** Whether a rule has fired for a tenant, or for the fleet, and its breach has not ended. */
@@ -187,7 +186,7 @@ export class RuleEvaluator {
       series: new Map(),
       gauges: new Map(),
       throughput: new Throughput(),
-      fallbacks: new RecentFallbacks(),
+      causes: new RecentCauses(),
     };
     this.#scopes.set(tenantId, scope);
     return scope;

@@ -1,5 +1,5 @@
 import type { Traffic } from "../../platform/telemetry/report.ts";
-import { summarize } from "../../platform/telemetry/summary.ts";
+import { percentOf, summarize } from "../../platform/telemetry/summary.ts";
 import { Breach } from "./breach.ts";
 import type { Finding } from "./finding.ts";
 import { type Standing, spread } from "./fleet.ts";
@@ -117,6 +117,7 @@ export class Series {
         tenants: inWindow.tenants,
         figures: {
           ...seen,
+          bad_percent: percentOf(inWindow.bad, inWindow.of),
           breach_seconds: lasted,
           ...(this.#route === EDITORIAL && { cohort: "editorial" }),
         },

@@ -108,7 +108,7 @@ export const chanceOf = ({ bad, of, percent }: Allowance): number =>
 export const widest = (limits: Limit[]): Limit =>
   limits.reduce((best, each) => (each.bad > best.bad ? each : best));
 
-export interface Violation extends Pick<Limit, "describe"> {
+export interface Violation extends Limit {
   level: Exclude<Level, "good">;
   /** How likely this many bad requests are from a stream that is exactly at the limit. */
   chance: number;
@@ -118,5 +118,5 @@ export function violation(limits: Limit[]): Violation | null {
   const broken = limits.filter(({ bad, of, percent }) => 100 * bad > percent * of);
   if (!broken[0]) return null;
   const chance = Math.min(...broken.map(chanceOf));
-  return { level: chance < CHANCE ? "clear" : "doubtful", chance, describe: broken[0].describe };
+  return { ...broken[0], level: chance < CHANCE ? "clear" : "doubtful", chance };
 }

@@ -18,15 +18,21 @@ export const ErrorBody = z
 function problemOf(error: unknown): ProblemData {
   if (error instanceof Problem) return error.data;
   if (error instanceof StoreError && error.fault !== "rejected") {
-    return unavailable(`${error.store} is ${error.fault}; it is safe to try again`).data;
+    return unavailable(
+      `${error.store} is ${error.fault}; it is safe to try again`,
+      `${error.store}_${error.fault}`,
+    ).data;
   }
   return INTERNAL_ERROR;
 }
 
 /** The reply to a failure, and what the log may say of it: a 4xx's message may quote the caller. */
-export function failureOf(error: unknown, requestId: string): { reply: Reply; logged: string } {
-  const { status, code, message, details, headers = {} } = problemOf(error);
+export function failureOf(
+  error: unknown,
+  requestId: string,
+): { reply: Reply; logged: string; cause: string } {
+  const { status, code, message, details, cause = code, headers = {} } = problemOf(error);
   if (status === 401) headers["www-authenticate"] = "Bearer";
   const body: z.infer<typeof ErrorBody> = { error: { code, message, request_id: requestId, details } };
-  return { reply: Reply.json(body, status, headers), logged: status >= 500 ? messageOf(error) : code };
+  return { reply: Reply.json(body, status, headers), logged: status >= 500 ? messageOf(error) : code, cause };
 }

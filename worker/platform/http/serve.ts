@@ -4,6 +4,7 @@ import { parseInput } from "../../lib/problem.ts";
 import { authenticateForTenant, authenticateNode, authenticateStaff } from "../auth/authenticate.ts";
 import type { Caller } from "../auth/caller.ts";
 import { forTenant, type Services } from "../runtime/services.ts";
+import { FAILURE_PREFIX } from "../telemetry/names.ts";
 import { readJson } from "./body.ts";
 import { failureOf } from "./failure.ts";
 import { observe } from "./observe.ts";
@@ -62,7 +63,9 @@ export async function serve(route: Route, request: HonoRequest, services: Servic
   try {
     reply = await dispatch(route, { services, request, requestLog });
   } catch (thrown) {
-    ({ reply, logged: error } = failureOf(thrown, requestLog.requestId));
+    const failure = failureOf(thrown, requestLog.requestId);
+    ({ reply, logged: error } = failure);
+    if (reply.status >= 500) services.recorder.count(requestLog.tenantId, FAILURE_PREFIX + failure.cause);
   }
   const { status, body, headers } = reply;
   const ms = msSince(requestLog.startedAt);

@@ -13,7 +13,7 @@ export async function sendMessages({ platform }: Services, messages: string[]): 
   const sent = Promise.all(batchesOf(messages).map((batch) => platform.send(batch)));
   await beforeDeadline(SEND_DEADLINE_MS, "The queue", sent).catch((error: unknown) => {
     logFailure("queue_send_failed")(error);
-    throw unavailable("the queue did not take the batch; send it again");
+    throw unavailable("the queue did not take the batch; send it again", "queue_unavailable");
   });
 }
 

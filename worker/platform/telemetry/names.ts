@@ -8,6 +8,9 @@ export const COUNTERS = {
   processingErrors: "processing_errors",
 } as const;
 
+/** Starts the name of a counter of 5xx answers; the cause follows. */
+export const FAILURE_PREFIX = "failure:";
+
 export const TIMINGS = {
   /** From accepting an event until it can shape a feed. */
   signalFreshness: "signal_freshness",
