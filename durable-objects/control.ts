@@ -41,8 +41,15 @@ export class Control extends DurableObject<Env> {
           store.sql("INSERT OR IGNORE INTO migrations VALUES (?) RETURNING name", name).length > 0;
         if (isNew) store.sql(sql);
       }
-      for (const each of CAPABILITIES) each.onStart?.(store);
     });
+    for (const { onStart } of CAPABILITIES) {
+      try {
+        if (onStart) this.#transact({ actor: "system" }, onStart);
+      } catch (error) {
+        // Control must start whatever one capability holds: the kill switch is in it.
+        logFailure("start_failed")(error);
+      }
+    }
   }
 
   run(name: string, input: unknown, origin: Origin): Outcome {

@@ -1,12 +1,23 @@
 import { z } from "zod";
 import { Numeric, type Postgres } from "../platform/postgres.ts";
 import { DEFAULT_CAP_PERCENTILE, summarize } from "./capping.ts";
-import { COUNTS, joined, type Measure, observed, type Source, USER, WATCHING } from "./user-values.ts";
+import {
+  COUNTS,
+  joined,
+  type Measure,
+  observed,
+  RECENT_USERS,
+  type Source,
+  USER,
+  WATCHING,
+} from "./user-values.ts";
 
 /** Whose outcomes to read, and from when. Times are ISO 8601. */
 export interface Scope {
   tenantIds: readonly string[];
   cohortId: string;
+  /** Reads a sample of the active users, as one arm with the cohort's name, in place of the exposed ones. */
+  unexposed?: true;
   /** No user was exposed much before this. */
   from: string;
   until: string | null;
@@ -89,7 +100,7 @@ async function aggregate(
     ...(source.params ?? []),
     scope.capPercentile ?? DEFAULT_CAP_PERCENTILE,
   ];
-  const users = `select phase, arm, ${values.join(", ")} from (${source.rows}) joined group by ${USER}`;
+  const users = `${scope.unexposed ? RECENT_USERS : ""} select phase, arm, ${values.join(", ")} from (${source.rows}) joined group by ${USER}`;
   const [, rows] = await postgres.transaction([
     { text: SETTINGS },
     { text: summarize(users, shapes, `$${params.length}::float8`), params },

@@ -100,3 +100,16 @@ export function observed(measures: readonly Measure[]): Source {
     params: [measures.map(({ name }) => name)],
   };
 }
+
+const MOST_RECENT_USERS = 5_000;
+
+/**
+ * Stands in for the table of exposures, with one arm of users who have been active since the scope began. Hashes
+ * are random, so the first of them are a fair sample.
+ */
+export const RECENT_USERS = `with exposures as (
+  select tenant_id, $2::text as cohort_id, user_hash, 0 as phase, $2::text as arm, $3::timestamptz as exposed_at,
+    false as switched
+  from (select tenant_id, user_hash from events where tenant_id = any($1) and occurred_at >= $3 and not trial
+        union select tenant_id, user_hash from observations where tenant_id = any($1) and occurred_at >= $3
+        order by user_hash limit ${MOST_RECENT_USERS}) active)`;

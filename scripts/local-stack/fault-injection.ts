@@ -4,7 +4,8 @@ type Outage = "down" | "hung" | null;
 
 /** Trouble with Cloudflare's own services. Null ends it. */
 export interface Faults {
-  control?: Outage;
+  /** A `bug` takes the input away from every command, which then throws as faulty code does. */
+  control?: Outage | "bug";
   queue?: Outage;
   analytics?: "down" | null;
   /** Resets Control as a deploy does: its memory is lost, and its storage kept. */
@@ -26,7 +27,7 @@ export const FAULT_INJECTION_ENTRY = `
   };
 
   export class Control extends RealControl {
-    run(...args) { return unless("control", () => super.run(...args)); }
+    run(name, input, origin) { return unless("control", () => super.run(name, state.control === "bug" ? null : input, origin)); }
     pull(...args) { return unless("control", () => super.pull(...args)); }
     reset() { return this.ctx.storage.sync().then(() => this.ctx.abort("reset")); }
   }

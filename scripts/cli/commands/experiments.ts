@@ -14,6 +14,7 @@ import {
   tenantVerb,
   withReason,
 } from "../resources.ts";
+import { addWinnerRollout } from "./rollout.ts";
 
 const figure = (value: number | null): number | null =>
   value === null ? null : Number(value.toPrecision(3));
@@ -109,6 +110,7 @@ export function registerExperiments(program: Command): void {
       },
     );
   }
+  addWinnerRollout(experiments);
   experiments
     .command("size")
     .description("work out how many users an experiment needs")

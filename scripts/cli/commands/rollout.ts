@@ -1,11 +1,12 @@
 import { parse } from "node:path";
 import type { Command } from "commander";
 import type { RolloutView } from "../../../worker/release/rollouts/commands.ts";
+import { rangeText, servedText, trafficText } from "../../../worker/release/rollouts/describe.ts";
+import type { DryRun } from "../../../worker/release/rollouts/dry-run.ts";
 import type { Plan } from "../../../worker/release/rollouts/plan.ts";
-import type { Preview } from "../../../worker/release/rollouts/preview.ts";
 import { Api, call, path } from "../api.ts";
 import { printable, show, table } from "../output.ts";
-import { readSettings, withReason } from "../resources.ts";
+import { callTenant, readSettings, type Scoped, tenantVerb, withReason } from "../resources.ts";
 
 interface ApplyFlags {
   name?: string;
@@ -20,31 +21,43 @@ const targetOf = ({ target }: Plan): string => Object.values(target).join(" ");
 
 const summary = (rollouts: RolloutView[]): string =>
   table(
-    ["rollout", "tenant", "target", "status", "stage", "percentage"],
-    rollouts.map(({ name, plan, status, stage }) => [
-      name,
-      plan.tenant_id ?? "(fleet)",
-      targetOf(plan),
-      status,
-      `${stage + 1} of ${plan.stages.length}`,
-      `${plan.stages[stage]?.percentage}%`,
+    ["rollout", "tenant", "target", "status", "stage", "planned", "served"],
+    rollouts.map((each) => [
+      each.name,
+      each.plan.tenant_id ?? "(fleet)",
+      targetOf(each.plan),
+      each.status,
+      `${each.stage + 1} of ${each.plan.stages.length}`,
+      `${each.plan.stages[each.stage]?.percentage}%`,
+      servedText(each),
     ]),
   );
 
+/** What an operator would not guess from the status. */
+const notesOf = ({ status, restart_reason, watch_until }: RolloutView): string[] => [
+  ...(restart_reason && status !== "rolled_back"
+    ? [`The evidence was started again, because ${restart_reason}.`]
+    : []),
+  ...(watch_until ? [`The variant is watched for errors until ${watch_until}.`] : []),
+];
+
 function describe(rollout: RolloutView): string {
   const checks = rollout.judgement?.checks.map(({ gate, status, detail }) => [gate, status, detail]);
-  return summary([rollout]) + (checks ? `\n\n${table(["gate", "status", "detail"], checks)}` : "");
+  const gates = checks?.length ? [table(["gate", "status", "detail"], checks)] : [];
+  return [summary([rollout]), ...gates, ...notesOf(rollout).map(printable)].join("\n\n");
 }
 
-function describePreview({ plan, tenants, warnings }: Preview): string {
+function describePreview({ plan, tenants, percentages, traffic, warnings }: DryRun): string {
   const stages = plan.stages.map(({ percentage, min_seconds, min_samples, gates }, index) => {
     const set = Object.entries({
       ...gates,
       metrics: gates.metrics.map((metric) => metric.name).join("+") || null,
     });
     const limits = set.filter(([, value]) => value !== null && value !== false).map((gate) => gate.join("="));
-    const head = `Stage ${index + 1}: ${percentage}% of ${tenants[index]?.join(", ")}, for at least ${min_seconds} s and ${min_samples} samples`;
-    return `${printable(head)}\n  ${printable(limits.join(" "))}`;
+    const head = `Stage ${index + 1}: ${rangeText(percentages[index] ?? [percentage])} of ${tenants[index]?.join(", ")}, for at least ${min_seconds} s and ${min_samples} samples`;
+    const needed = traffic[index];
+    const enough = needed ? `\n  A healthy canary passes within ${trafficText(needed)}.` : "";
+    return `${printable(head)}\n  ${printable(limits.join(" "))}${enough}`;
   });
   const notes = warnings.map((warning) => `Warning: ${printable(warning)}.`);
   return [`Dry run of ${printable(targetOf(plan))}; nothing was changed.`, ...stages, ...notes].join("\n");
@@ -60,7 +73,7 @@ async function apply(file: string, flags: ApplyFlags, command: Command): Promise
     query: { restart: flags.restart, reason: flags.reason },
   };
   const api = Api.connect();
-  const preview = await api.call<Preview>("POST", `${routeOf(name)}/dry-run`, options);
+  const preview = await api.call<DryRun>("POST", `${routeOf(name)}/dry-run`, options);
   if (flags.dryRun) return show(command, preview, () => describePreview(preview));
   const rollout = await api.call<RolloutView>("PUT", routeOf(name), options);
   for (const warning of preview.warnings) console.error(`Warning: ${printable(warning)}.`);
@@ -120,5 +133,22 @@ export function registerRollout(program: Command): void {
     .action(async (name: string, query: { reason?: string }, command: Command) => {
       await call("DELETE", routeOf(name), { query });
       show(command, { deleted: name }, () => `Deleted rollout ${name}.`);
+    });
+}
+
+/** `experiments rollout`, which ends in a rollout and so prints as one. */
+export function addWinnerRollout(experiments: Command): void {
+  withReason(tenantVerb(experiments, "rollout <key>", "stop the experiment, and roll out its winner"))
+    .option(
+      "--plan <file>",
+      "the rollout's name, stages and gates, as JSON or YAML; one stage of 100% unless given",
+    )
+    .action(async (key: string, scope: Scoped & { plan?: string }, command: Command) => {
+      const body = scope.plan ? await readSettings(scope.plan) : {};
+      show(
+        command,
+        await callTenant<RolloutView>("POST", scope, path`/experiments/${key}/rollout`, { body }),
+        describe,
+      );
     });
 }

@@ -241,3 +241,16 @@ test("browsers may call the app routes from any origin, and not the admin routes
     ),
   ).toBe(false);
 });
+
+test("a command that throws in Control is a 500 with the error in the log, and not an outage", async () => {
+  const tenant = await service.tenant();
+  await service.injectFaults({ control: "bug" });
+  const { status, body } = await service.admin
+    .patch(tenant.path, { name: "New" })
+    .finally(() => service.injectFaults({ control: null }));
+  expect([status, body.error.code]).toEqual([500, "internal_error"]);
+  expect(body.error.message).not.toContain("null");
+  await expect
+    .poll(() => service.logs.find((line) => line.includes(body.error.request_id)))
+    .toMatch(/"level":"error".*tenant.patch failed in Control: Cannot destructure/);
+});

@@ -4,44 +4,16 @@ import { join } from "node:path";
 import { promisify } from "node:util";
 import { describe, expect, it } from "vitest";
 import { ok } from "../../support/client.ts";
+import { feeds, GATES, holdsOn, rolloutTools, stagesOf } from "../../support/rollouts.ts";
 import { scratchFolder } from "../../support/scratch.ts";
 import { makeVideos, useService } from "../../support/service.ts";
-import { inParallel, PATIENTLY, tenantOf, untilMatches, userIds } from "../../support/tenant.ts";
+import { PATIENTLY, tenantOf, userIds } from "../../support/tenant.ts";
 
 const service = useService();
 const { admin } = service;
-/** Latency on a shared test machine says nothing of the change. */
-const GATES = { p95_slack_ms: 10_000, min_users: 10 };
-const QUICK = { min_seconds: 0, min_samples: 10, check_seconds: 1, gates: GATES };
-const PERSONALIZATION = { type: "personalization" };
-const stagesOf = (...percentages) => percentages.map((percentage) => ({ percentage }));
+const { apply } = rolloutTools(service);
 const newTenant = (settings) =>
   tenantOf(service, { videos: makeVideos(5), rollout_percentage: 0, ...settings });
-
-async function apply(name, plan) {
-  const path = `/admin/v1/rollouts/${name}`;
-  const body = { ...QUICK, target: PERSONALIZATION, ...plan };
-  await ok(admin.put(path, body));
-  const read = () => ok(admin.get(path));
-  return {
-    path,
-    body,
-    read,
-    act: (action, given) => ok(admin.post(`${path}/${action}`, given)),
-    /** Keeps viewers coming until the rollout matches. */
-    until: (wanted, visit = () => {}) => untilMatches(() => Promise.resolve(visit()).then(read), wanted),
-    audit: async () =>
-      (await ok(admin.get("/admin/v1/audit", { action: "rollout." }))).entries
-        .filter((entry) => entry.name === name)
-        .reverse(),
-  };
-}
-
-const holdsOn = (gate) => ({ judgement: { action: "hold", reason: expect.stringContaining(gate) } });
-const feeds =
-  (tenant, users = userIds(40)) =>
-  () =>
-    inParallel(users, (user) => tenant.feed(user));
 
 describe("with simulated viewers", () => {
   it("personalization climbs the canary preset to 100% unattended", async () => {
@@ -256,7 +228,7 @@ describe("the CLI", () => {
 
     expect(await own(`flags apply f ${flag}`)).toMatch(/f +off +on 10%, off 90%/);
     expect(await own(`rollout apply ${plan} --dry-run`)).toMatch(
-      /Stage 5: 100% of tenant.*Warning: the flag is off/s,
+      /Stage 1: 10% of tenant.*passes within [\d,]+ samples.*Stage 5: 100% of tenant.*Warning: the flag is off/s,
     );
     await own("flags on f");
     await own(`experiments apply e ${experiment}`);
@@ -271,7 +243,7 @@ describe("the CLI", () => {
     ]);
     expect(JSON.parse(size).fixed.users_per_arm).toBe(3_760);
     await own(`rollout apply ${plan}`);
-    expect(await cli("rollout advance launch")).toMatch(/running +2 of 5/);
+    expect(await cli("rollout advance launch")).toMatch(/running +2 of 5 +5% +10%/);
     await expect(cli("rollout delete launch")).rejects.toMatchObject({
       code: 1,
       stderr: expect.stringContaining("roll it back first"),

@@ -13,12 +13,13 @@ import {
   RolloutView,
   readRollout,
 } from "./commands.ts";
+import { DryRun, dryRun } from "./dry-run.ts";
 import { adoptClaims, followChange } from "./follow.ts";
 import { rolloutJob } from "./job.ts";
 import { PlanSettings, toPlan } from "./plan.ts";
-import { Preview } from "./preview.ts";
 import type { Action } from "./rollout.ts";
 import { addTraffic, ROLLOUT_TABLES } from "./schedule.ts";
+import { rollOutWinner, winnerRoute } from "./winner.ts";
 
 const PATH = "/admin/v1/rollouts";
 const ONE = { access: "admin", params: z.object({ name: Name }) } as const;
@@ -80,10 +81,10 @@ const routes = [
     ...APPLYING,
     method: "POST",
     path: `${PATH}/:name/dry-run`,
-    summary: "Check a plan, and see the tenants and gates of each stage",
-    response: Preview,
-    handle: ({ command, params, query, body }) =>
-      command(previewRollout, { ...params, ...query, plan: toPlan(body) }),
+    summary: "Check a plan, and see each stage's tenants, gates and the traffic that it needs",
+    response: DryRun,
+    handle: async ({ services, command, params, query, body }) =>
+      dryRun(services.postgres, await command(previewRollout, { ...params, ...query, plan: toPlan(body) })),
   }),
   actionRoute("pause", "Stay at this stage; a failed gate still rolls back"),
   actionRoute("resume", "Go on from a pause, and set the stage's percentage again"),
@@ -101,8 +102,16 @@ const routes = [
 ];
 
 export const rollouts: Capability = {
-  routes,
-  commands: [previewRollout, applyRollout, actOnRollout, readRollout, listRollouts, deleteRollout],
+  routes: [...routes, winnerRoute],
+  commands: [
+    rollOutWinner,
+    previewRollout,
+    applyRollout,
+    actOnRollout,
+    readRollout,
+    listRollouts,
+    deleteRollout,
+  ],
   jobs: [rolloutJob],
   controlMigrations: { "rollouts-1": ROLLOUT_TABLES },
   onStart: adoptClaims,

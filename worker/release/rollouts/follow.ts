@@ -1,5 +1,5 @@
 import { TRAINER } from "../../data/training-runs/runs.ts";
-import { logFailure } from "../../lib/log.ts";
+
 import { MODEL } from "../../platform/config/published.ts";
 import { RANKER } from "../../platform/config/rankers.ts";
 import { REMOTE_SECRETS } from "../../platform/config/remote.ts";
@@ -84,17 +84,12 @@ export function followSwitches(store: Store, rollout: Rollout): void {
 
 /** Claims of a release that kept no digests are taken to have measured what is there now. */
 export function adoptClaims(store: Store): void {
-  try {
-    for (const { tenant_id, name, value } of store.list(CLAIM)) {
-      const rollout = value.measured === null && findRollout(store, name)?.value;
-      if (rollout)
-        store.put(CLAIM, tenant_id, name, {
-          ...value,
-          measured: measuredOf(store, tenant_id, rollout.plan.target),
-        });
-    }
-  } catch (error) {
-    // Control must start, whatever a rollout holds: the kill switch is in it.
-    logFailure("rollout_claims_not_adopted")(error);
+  for (const { tenant_id, name, value } of store.list(CLAIM)) {
+    const rollout = value.measured === null && findRollout(store, name)?.value;
+    if (rollout)
+      store.put(CLAIM, tenant_id, name, {
+        ...value,
+        measured: measuredOf(store, tenant_id, rollout.plan.target),
+      });
   }
 }

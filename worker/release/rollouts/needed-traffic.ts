@@ -7,10 +7,8 @@ import { TAIL } from "./request-gates.ts";
 
 /** What lets a canary that is no worse than stable pass a stage, on both sides together. Null where nothing would. */
 export const NeededTraffic = z.object({
-  /** Feeds that count, or a flag's users. */
-  samples: z.number().nullable(),
-  /** For the gates on metrics; 0 with none. */
-  users: z.number().nullable(),
+  samples: z.number().nullable().describe("Feeds that count, or a flag's users."),
+  users: z.number().nullable().describe("For the gates on metrics; 0 with none."),
 });
 export type NeededTraffic = z.infer<typeof NeededTraffic>;
 

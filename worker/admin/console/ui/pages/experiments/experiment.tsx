@@ -140,6 +140,18 @@ function Actions({ experiment, url }: { experiment: Experiment; url: string }): 
   );
 }
 
+const RollOut = ({ winner, url }: { winner: string | null; url: string }): VNode => (
+  <Confirm
+    label="Roll out the winner"
+    title={`Roll out ${winner}`}
+    look="primary"
+    route={`POST ${ROUTE}/rollout`}
+    run={(reason) => write("POST", `${url}/rollout`, { reason }).then(() => "Its rollout has started")}
+  >
+    The experiment stops, and every user gets {winner}. It is rolled back if it then causes errors.
+  </Confirm>
+);
+
 function Report({ experiment, url }: { experiment: Experiment; url: string }): VNode {
   const { key, description, metrics, phases, stopped_at, stop_reason, ends_at } = experiment;
   const everyMs = stopped_at ? undefined : pollMs(experiment);
@@ -161,7 +173,16 @@ function Report({ experiment, url }: { experiment: Experiment; url: string }): V
   );
   return (
     <>
-      <Card title={key} hint={hint} actions={<Actions experiment={experiment} url={url} />}>
+      <Card
+        title={key}
+        hint={hint}
+        actions={
+          <>
+            {now?.verdict.code === "winner" && <RollOut winner={now.verdict.winner} url={url} />}
+            <Actions experiment={experiment} url={url} />
+          </>
+        }
+      >
         <Loaded from={results}>{(data) => <Summary {...data} />}</Loaded>
       </Card>
       {now &&

@@ -1,7 +1,8 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import type { Target } from "../../../../../release/assignment/canary.ts";
-import type { Preview } from "../../../../../release/rollouts/preview.ts";
+import { trafficText } from "../../../../../release/rollouts/describe.ts";
+import type { DryRun as Checked } from "../../../../../release/rollouts/dry-run.ts";
 import { Action } from "../../components/action.tsx";
 import { Failure, Notice } from "../../components/basics.tsx";
 import { Amount, Name, Rows, Select, Switch } from "../../components/fields.tsx";
@@ -53,10 +54,10 @@ function planOf({
 }
 
 function DryRun({ draft }: { draft: Draft }): VNode {
-  const [preview, setPreview] = useState<Preview>();
+  const [preview, setPreview] = useState<Checked>();
   const attempt = useAttempt();
   const ask = async (): Promise<void> =>
-    setPreview((await send<Preview>("POST", `${URL}/${draft.name}/dry-run`, { body: planOf(draft) })).data);
+    setPreview((await send<Checked>("POST", `${URL}/${draft.name}/dry-run`, { body: planOf(draft) })).data);
   if (!preview) {
     return (
       <>
@@ -77,6 +78,8 @@ function DryRun({ draft }: { draft: Draft }): VNode {
     <>
       <Stages
         plan={preview.plan}
+        percentages={preview.percentages}
+        more={preview.traffic.map((needed) => `passes within ${trafficText(needed)}`)}
         stateOf={(at) => ["plain", plural(preview.tenants[at]?.length ?? 0, "tenant")]}
       />
       {preview.warnings.map((warning) => (

@@ -1,8 +1,9 @@
 import type { VNode } from "preact";
 import type { Check } from "../../../../../release/rollouts/check.ts";
 import type { RolloutView } from "../../../../../release/rollouts/commands.ts";
+import { servedText } from "../../../../../release/rollouts/describe.ts";
 import { Action, Confirm } from "../../components/action.tsx";
-import { Badge, Card, Empty, Loaded, type Tone, When } from "../../components/basics.tsx";
+import { Badge, Card, Empty, Loaded, Notice, type Tone, When } from "../../components/basics.tsx";
 import { Text } from "../../components/fields.tsx";
 import { useScope } from "../../components/scope.tsx";
 import { Table } from "../../components/table.tsx";
@@ -92,7 +93,8 @@ function Actions({ rollout }: { rollout: RolloutView }): VNode {
 }
 
 function RolloutCard({ rollout }: { rollout: RolloutView }): VNode {
-  const { name, plan, stage, status, judgement, stage_started_at } = rollout;
+  const { name, plan, stage, status, judgement, stage_started_at, restart_reason, watch_until } = rollout;
+  const served = servedText(rollout);
   function stateOf(at: number): [Tone, string] {
     if (at < stage || status === "completed") return ["good", "Passed"];
     return at === stage ? [STATUSES[status], status === "running" ? "Now" : words(status)] : ["plain", ""];
@@ -106,7 +108,21 @@ function RolloutCard({ rollout }: { rollout: RolloutView }): VNode {
   return (
     <Card title={name} hint={hint} actions={<Actions rollout={rollout} />}>
       <Stages plan={plan} stateOf={stateOf} />
-      {status !== "completed" && (
+      {served && (
+        <p>
+          It is served to <strong>{served}</strong> of {plan.target.type === "ranker" && "personalized "}users
+          now.
+        </p>
+      )}
+      {restart_reason && status !== "rolled_back" && (
+        <Notice tone="warn">The evidence was started again, because {restart_reason}.</Notice>
+      )}
+      {watch_until && (
+        <p>
+          It is rolled back if it causes errors. That watch ends <When at={watch_until} />.
+        </p>
+      )}
+      {(status !== "completed" || watch_until) && (
         <Table
           label={`gates of ${name}`}
           rows={judgement?.checks ?? []}

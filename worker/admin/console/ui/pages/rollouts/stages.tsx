@@ -1,8 +1,9 @@
 import type { VNode } from "preact";
 import type { Target } from "../../../../../release/assignment/canary.ts";
+import { rangeText } from "../../../../../release/rollouts/describe.ts";
 import type { Plan, Stage } from "../../../../../release/rollouts/plan.ts";
 import type { Tone } from "../../components/basics.tsx";
-import { count, duration, ms, percent, share, words } from "../../lib/format.ts";
+import { count, duration, ms, share, words } from "../../lib/format.ts";
 
 export function targetOf(target: Target): string {
   if (target.type === "flag") return `Variant ${target.variant} of the flag ${target.flag}`;
@@ -36,14 +37,16 @@ function gatesOf({ gates }: Stage): string[] {
   ].filter((gate) => gate !== false);
 }
 
-/** `stateOf` gives a stage's colour and a word or two on it. */
-export function Stages({
-  plan: { stages },
-  stateOf,
-}: {
+interface StagesProps {
   plan: Plan;
+  /** A stage's colour, and a word or two on it. */
   stateOf(at: number): [Tone, string];
-}): VNode {
+  /** For each stage: where its tenants really stand, and one more line. */
+  percentages?: number[][];
+  more?: string[];
+}
+
+export function Stages({ plan: { stages }, stateOf, percentages, more }: StagesProps): VNode {
   const gates = stages.map(gatesOf);
   const everywhere = gates[0]?.filter((gate) => gates.every((each) => each.includes(gate))) ?? [];
   return (
@@ -56,9 +59,9 @@ export function Stages({
           return (
             <li key={at} class={tone}>
               <p>
-                <strong>{percent(stage.percentage)}</strong> <span>{state}</span>
+                <strong>{rangeText(percentages?.[at] ?? [stage.percentage])}</strong> <span>{state}</span>
               </p>
-              {[tenantsOf(stage), ...needs, stage.gates.approval && "needs approval"].map(
+              {[tenantsOf(stage), ...needs, stage.gates.approval && "needs approval", more?.[at]].map(
                 (line) => line && <small key={line}>{line}</small>,
               )}
             </li>
