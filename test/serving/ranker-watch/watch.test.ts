@@ -20,7 +20,11 @@ async function watchedTenant(watch = {}) {
     (await ok(admin.get("/admin/v1/alerts", { tenant_id: tenant.id }))).alerts.filter(
       ({ severity }) => severity !== "info",
     );
-  const visit = (users = userIds(10)) => inParallel(users, (user) => tenant.feed(user));
+  // On a busy machine, a user's first feed can find Postgres busy, and then reaches no ranker.
+  const feed = async (user) => {
+    while ((await tenant.feed(user)).metadata.degraded === "postgres_busy");
+  };
+  const visit = (users = userIds(10)) => inParallel(users, feed);
   return {
     ...tenant,
     alerts,
@@ -169,7 +173,7 @@ test.concurrent("a budget warns at 80%, and spending it is no failure", async ()
   await tenant.visit(userIds(7));
   await untilMatches(() => tenant.read("/ranker-usage"), { budgets: [{ cost_today: 0.7 }] });
   expect(await tenant.alerts()).toEqual([]);
-  await tenant.feed("eighth");
+  await tenant.visit(["eighth"]);
   const warning = () => tenant.alert("ranker_budget_low:paid");
   await untilMatches(warning, { ...OPEN, summary: expect.stringContaining("80% of its daily budget of 1") });
 
