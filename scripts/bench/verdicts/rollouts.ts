@@ -23,7 +23,7 @@ export interface Behaviour {
 
 export const HEALTHY: Behaviour = { appeal: 1, errorRate: 0.005, slowness: 1 };
 
-export type MetricName = "click_through" | "watch_time" | "purchase";
+type MetricName = "click_through" | "watch_time" | "purchase";
 
 const BOTS = 0.01;
 const SHOWN_PER_FEED = 4;

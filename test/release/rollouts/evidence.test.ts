@@ -221,7 +221,7 @@ describe.concurrent("a variant whose rollout is complete", () => {
     await errors(users.slice(0, 20));
     await rollout.until({ status: "rolled_back", watch_until: null });
     await untilMatches(async () => [...(await tenant.served())], ["a"]);
-    const { alerts } = await ok(admin.get("/admin/v1/alerts", { tenant_id: tenant.id }));
+    const { alerts } = await ok(admin.get("/admin/v1/alerts", { rule: `rollout:${tenant.id}-b` }));
     expect(alerts).toMatchObject([{ summary: expect.stringContaining("after completion, 20 of 60") }]);
   });
 
