@@ -195,6 +195,19 @@ describe("a node", () => {
     expect([await counted("/v1/feed/non-personalized"), hop.lost.size > 0]).toEqual([10, true]);
   });
 
+  test("is listed by its runtime and version, and is not taken for a version of the Worker", async () => {
+    const listed = async () => {
+      await codesOn(RUNTIMES);
+      return ok(service.admin.get("/admin/v1/status"));
+    };
+    await expect.poll(listed).toMatchObject({
+      versions: expect.arrayContaining(
+        NODES.map((runtime) => expect.objectContaining({ runtime, id: expect.stringMatching(/^\d+\./) })),
+      ),
+      version_comparison: null,
+    });
+  });
+
   test("is told nothing of operators", async () => {
     const { token } = await ok(service.admin.post("/admin/v1/operators", { name: "oncall", role: "admin" }));
     const { metadata } = await ok(service.as(token).get("/v1/feed", { tenant_id: tenant.id, user_id: 1 }));

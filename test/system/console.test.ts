@@ -119,12 +119,12 @@ test("a tenant whose deadline is too short is not green, and each page names the
   await tab.sees(/^hasty \(/, tab.card("Why feeds fell back"));
   await tab.sees("signal_timeout", tab.card("Fallbacks by cause"));
   await tab.sees("Redis p99", tab.card("Store latency"));
-  expect(await tab.page.locator("main").innerText()).not.toMatch(/store failed|Healthy|Down/);
+  await expect.poll(() => tab.page.locator("main").innerText()).not.toMatch(/store failed|Healthy|Down/);
   expect(await tab.faults()).toEqual([]);
   await tab.go("/tenants?search=falling");
   await tab.sees("signal_timeout", tab.page.getByRole("row", { name: "hasty" }));
 
-  const own = await open(await operator("hasty-viewer", "viewer", tenant.id));
+  const own = await open(await operator("hasty-reader", "read_only", tenant.id));
   for (const path of ["/", "/tenants/hasty"]) {
     await own.go(path);
     await own.sees("within the tenant's signal_timeout_ms", own.card("Why feeds fell back"));
@@ -413,9 +413,9 @@ test.each([
     const flag = {
       description: MARKUP,
       enabled: true,
-      variants: { on: true },
-      off_variant: "on",
-      split: { on: 1 },
+      variants: { on: true, off: false },
+      off_variant: "off",
+      split: { off: 1 },
     };
     await ok(service.admin.put(`${tenant.path}/flags/f`, flag));
     const plan = {

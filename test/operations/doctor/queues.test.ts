@@ -25,4 +25,10 @@ test("with a second queue, as production has, batches go to both and each is sto
   expect(new Set(statuses)).toEqual(new Set([202, 503]));
   const accepted = statuses.filter((status) => status === 202).length;
   await expect.poll(async () => (await tenant.status()).events).toBe(accepted);
+  await expect
+    .poll(async () => (await service.admin.get("/admin/v1/status")).body)
+    .toMatchObject({
+      queues: [{ name: "events" }, { name: "events-2" }, { name: "dead-letters" }],
+      last_minute: { queue_lag_seconds: { "events-2": expect.toSatisfy((seconds) => seconds > 0) } },
+    });
 });
