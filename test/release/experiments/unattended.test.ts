@@ -106,6 +106,12 @@ describe.concurrent("an experiment that nobody watches", () => {
       users.map(() => false),
     );
     expect((await tenant.results()).verdict.code).toBe("control_wins");
+
+    await tenant.putExperiment("e", { ...tenant.file, ends_at: new Date(Date.now() + 5_000) });
+    await untilMatches(
+      () => alertsOf(tenant, "ended"),
+      [{ severity: "warning", summary: expect.stringContaining("personal is the tenant's own feed") }],
+    );
   });
 
   it("stops a bandit's harmful arm for its returning users, and tells of a verdict once", async () => {
@@ -300,5 +306,21 @@ describe.concurrent("an experiment that nobody watches", () => {
     expect([(await tenant.status()).model.id === model.id, await reasonsOf(tenant)]).toEqual([false, []]);
     await ok(tenant.act("rollback", { part: "model" }));
     expect(await reasonsOf(tenant)).toEqual(["the served model changed"]);
+  });
+});
+
+describe("the kill switch", () => {
+  it("withholds an experiment's verdict, but is forgotten if no user had entered yet", async () => {
+    const tenant = await onFeed({ a: {}, b: {} });
+    const kill = (killed) => ok(service.admin.put("/admin/v1/kill-switch", { killed, reason: "a test" }));
+    await kill(true);
+    await feedsOf(tenant, userIds(20));
+    await kill(false);
+    await untilMatches(tenant.results, {
+      arms: { a: { users: 0, fallback_rate: 1 }, b: { fallback_rate: 1 } },
+      verdict: { code: "fallbacks" },
+    });
+    await tenant.feed("ann");
+    await untilMatches(tenant.results, { verdict: { code: "too_early" } });
   });
 });

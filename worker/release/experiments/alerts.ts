@@ -1,7 +1,9 @@
 import { fingerprint } from "../../lib/fingerprint.ts";
+import type { Severity } from "../../platform/alerts/channel.ts";
 import { findOpen, raise, resolve } from "../../platform/alerts/incidents.ts";
+import { TENANT } from "../../platform/config/tenant.ts";
 import type { Store } from "../../platform/control/store.ts";
-import { currentCohort, type Experiment } from "../assignment/experiment.ts";
+import { currentCohort, type Experiment, stopsIn } from "../assignment/experiment.ts";
 import type { Named } from "../flags/commands.ts";
 import type { Results } from "./results.ts";
 
@@ -41,12 +43,13 @@ function alert(
   topic: Topic,
   text: string,
   results: Results,
+  severity: Severity = SEVERITIES[topic],
 ): void {
   const { phase, verdict } = results;
   raise(store, {
     rule: ruleOf(topic, key),
     tenant_id,
-    severity: SEVERITIES[topic],
+    severity,
     summary: `Experiment ${key} ${text} See \`edgefeed experiments results ${key} --tenant ${tenant_id}\`.`,
     evidence: { experiment: key, phase, verdict: verdict.code, winner: verdict.winner },
   });
@@ -60,13 +63,26 @@ function isNews(store: Store, experiment: Experiment, what: string): boolean {
   );
 }
 
+/** What to say if a stopped arm is the tenant's own feed, which only the running experiment holds back. */
+function ownFeedWarning(store: Store, experiment: Experiment): string {
+  const { tenant_id, arms, phases } = experiment;
+  const served = store.get(TENANT, tenant_id)?.value.ranker;
+  const own = stopsIn(experiment, phases.length - 1).find(({ arm }) => {
+    const feed = arms?.[arm];
+    return feed && !feed.editorial && (feed.ranker === null || feed.ranker === served);
+  });
+  return own
+    ? ` Arm ${own.arm} is the tenant's own feed, which users get whenever the experiment is not running: change the tenant's ranker or turn its personalization off.`
+    : "";
+}
+
 /** `results` are those in which the arms are stopped. */
 export function alertOfHarm(store: Store, experiment: Experiment, results: Results): void {
   const stopped = Object.entries(results.arms).flatMap(([arm, { stopped }]) =>
     stopped ? `arm ${arm}, which was ${stopped.reason}` : [],
   );
   settle(store, experiment, "harm", "another arm was stopped too");
-  const text = `stopped ${stopped.join(", and ")}. Those users now get ${experiment.control}.`;
+  const text = `stopped ${stopped.join(", and ")}. Those users now get ${experiment.control}.${ownFeedWarning(store, experiment)}`;
   alert(store, experiment, "harm", text, results);
 }
 
@@ -86,15 +102,12 @@ export function alertOfVerdict(store: Store, experiment: Experiment, results: Re
 /** Tells of an experiment that stopped by itself, or at the look after that takes it back. True if it told. */
 export function alertOfEnd(store: Store, experiment: Experiment, results: Results): boolean {
   const { stop_reason } = experiment;
-  const tells = stop_reason !== null && isNews(store, experiment, "ended");
-  if (tells)
-    alert(
-      store,
-      experiment,
-      "ended",
-      `has stopped, because ${stop_reason}. ${results.verdict.text}`,
-      results,
-    );
-  else settle(store, experiment, "ended", "the experiment is over");
-  return tells;
+  if (stop_reason === null || !isNews(store, experiment, "ended")) {
+    settle(store, experiment, "ended", "the experiment is over");
+    return false;
+  }
+  const warning = ownFeedWarning(store, experiment);
+  const text = `has stopped, because ${stop_reason}. ${results.verdict.text}${warning}`;
+  alert(store, experiment, "ended", text, results, warning ? "warning" : undefined);
+  return true;
 }
