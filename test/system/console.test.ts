@@ -306,6 +306,10 @@ test("a flag is made and edited, and an experiment on the feed runs to its verdi
   await tab.sees(/personalized/, tab.page.getByRole("status").filter({ hasText: "There is a winner" }));
   await tab.act("Stop");
   await tab.button("Delete").waitFor();
+  await tab.act("Roll out the winner");
+  await tab.sees("Its rollout has started");
+  await tab.go(`/rollouts?tenant=${tenant.id}`);
+  await tab.sees("The winner of experiment is-it-better");
 });
 
 test("a rollout plan is started, approved, paused, rolled back and edited, and feeds follow", async () => {
@@ -318,9 +322,13 @@ test("a rollout plan is started, approved, paused, rolled back and edited, and f
   await tab.page.getByLabel("Wait for approval").check();
   await tab.press("Dry run");
   await tab.sees("1 tenant", tab.dialog);
+  await tab.sees(/passes after [\d,]+ to [\d,]+ samples/, tab.dialog);
   expect(await percentage()).toBe(0);
   await tab.press("Start");
   await expect.poll(percentage).toBe(3);
+  await tab.sees("It is served to 3% of users now.");
+  await tenant.set({ ranking: { exploration: 0.3 } });
+  await tab.sees(/started again, because admin changed the tenant's ranking settings/);
   await tab.act("Approve");
   await tab.act("Pause");
   await tab.button("Resume").waitFor();

@@ -56,7 +56,7 @@ function describePreview({ plan, tenants, percentages, traffic, warnings }: DryR
     const limits = set.filter(([, value]) => value !== null && value !== false).map((gate) => gate.join("="));
     const head = `Stage ${index + 1}: ${rangeText(percentages[index] ?? [percentage])} of ${tenants[index]?.join(", ")}, for at least ${min_seconds} s and ${min_samples} samples`;
     const needed = traffic[index];
-    const enough = needed ? `\n  A healthy canary passes within ${trafficText(needed)}.` : "";
+    const enough = needed ? `\n  A healthy canary passes after ${trafficText(needed)}.` : "";
     return `${printable(head)}\n  ${printable(limits.join(" "))}${enough}`;
   });
   const notes = warnings.map((warning) => `Warning: ${printable(warning)}.`);

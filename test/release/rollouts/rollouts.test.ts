@@ -228,7 +228,7 @@ describe("the CLI", () => {
 
     expect(await own(`flags apply f ${flag}`)).toMatch(/f +off +on 10%, off 90%/);
     expect(await own(`rollout apply ${plan} --dry-run`)).toMatch(
-      /Stage 1: 10% of tenant.*passes within [\d,]+ samples.*Stage 5: 100% of tenant.*Warning: the flag is off/s,
+      /Stage 1: 10% of tenant.*passes after [\d,]+ to [\d,]+ samples.*Stage 5: 100% of tenant.*Warning: the flag is off/s,
     );
     await own("flags on f");
     await own(`experiments apply e ${experiment}`);

@@ -13,7 +13,8 @@ export function rangeText(percentages: number[]): string {
 export const servedText = ({ tenants }: RolloutView): string | null =>
   tenants.length > 0 ? rangeText(tenants.map((each) => each.served_percentage)) : null;
 
-export function trafficText({ samples, users }: NeededTraffic): string {
+export function trafficText({ least_samples, samples, users }: NeededTraffic): string {
   if (samples === null || users === null) return "no amount of traffic";
-  return `${samples.toLocaleString("en")} samples${users > 0 ? ` and ${users.toLocaleString("en")} users` : ""}`;
+  const range = [...new Set([least_samples ?? samples, samples])].map((count) => count.toLocaleString("en"));
+  return `${range.join(" to ")} samples${users > 0 ? `, and at most ${users.toLocaleString("en")} users` : ""}`;
 }

@@ -8,6 +8,7 @@ import { TAIL } from "./request-gates.ts";
 /** What lets a canary that is no worse than stable pass a stage, on both sides together. Null where nothing would. */
 export const NeededTraffic = z.object({
   samples: z.number().nullable().describe("Feeds that count, or a flag's users."),
+  least_samples: z.number().nullable().describe("What a canary with no errors takes."),
   users: z.number().nullable().describe("For the gates on metrics; 0 with none."),
 });
 export type NeededTraffic = z.infer<typeof NeededTraffic>;
@@ -23,15 +24,18 @@ const ASSUMED: Sample = { n: 0, mean: 1, variance: 4 };
 const trialsFor = (rate: number, limit: number): number =>
   ((BOUND_Z * Math.sqrt(limit) + POWER_Z * Math.sqrt(rate)) / (limit - rate)) ** 2;
 
-function samplesFor({ gates, min_samples }: Stage, share: number): number {
-  const { max_error_rate, max_error_increase, error_rate_slack, max_p95_ms, max_p95_increase } = gates;
+const leastSamples = ({ min_samples }: Stage, share: number): number =>
+  min_samples / Math.min(share, 1 - share || 1);
+
+function samplesFor(stage: Stage, share: number): number {
+  const { max_error_rate, max_error_increase, error_rate_slack, max_p95_ms, max_p95_increase } = stage.gates;
   const rest = 1 - share;
-  const needs = [min_samples / share];
+  const needs = [leastSamples(stage, share)];
   if (max_error_rate !== null)
     needs.push(trialsFor(Math.min(USUAL_ERROR_RATE, max_error_rate / 2), max_error_rate) / share);
   if (max_p95_ms !== null) needs.push(trialsFor(TAIL / 2, TAIL) / share);
   if (rest === 0) return Math.max(...needs);
-  needs.push(min_samples / rest);
+
   if (max_p95_increase !== null) needs.push(trialsFor(TAIL / 2, TAIL) / (share * rest));
   if (max_error_increase !== null) {
     const limit = USUAL_ERROR_RATE + Math.max(USUAL_ERROR_RATE * max_error_increase, error_rate_slack);
@@ -65,5 +69,6 @@ export const neededTraffic = (
   usual: ReadonlyMap<string, Sample>,
 ): NeededTraffic => ({
   samples: roundedUp(samplesFor(stage, percentage / 100)),
+  least_samples: roundedUp(leastSamples(stage, percentage / 100)),
   users: roundedUp(usersFor(stage, percentage / 100, usual)),
 });

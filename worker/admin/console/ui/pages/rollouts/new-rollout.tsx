@@ -79,7 +79,7 @@ function DryRun({ draft }: { draft: Draft }): VNode {
       <Stages
         plan={preview.plan}
         percentages={preview.percentages}
-        more={preview.traffic.map((needed) => `passes within ${trafficText(needed)}`)}
+        more={preview.traffic.map((needed) => `passes after ${trafficText(needed)}`)}
         stateOf={(at) => ["plain", plural(preview.tenants[at]?.length ?? 0, "tenant")]}
       />
       {preview.warnings.map((warning) => (
