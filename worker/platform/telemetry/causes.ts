@@ -44,7 +44,7 @@ export const FEED_CAUSES = {
 } as const satisfies Record<string, Cause>;
 
 /** Why the built-in ranker stood in for a named one: the values of `metadata.ranker_fallback`. */
-export const RANKER_CAUSES = {
+const RANKER_CAUSES = {
   timeout: {
     explanation: "the remote ranker did not answer within its timeout_ms",
     check: "Check the ranker's service, and compare its latency with its timeout_ms.",
