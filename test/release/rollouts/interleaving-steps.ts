@@ -173,6 +173,18 @@ const EXPERIMENTS = [
         askFor(world, tenant_id, onFlag ? variantOf(other) : rankerOf(other.ranker));
     },
   ),
+  step("harmful arm", [tenant, oneOf(["f", undefined])], (world, id, flag) => {
+    const { control, phases } = world.experiment(id, flag) ?? {};
+    const [arm] =
+      Object.entries(phases?.at(-1).weights ?? {}).find(([name, weight]) => name !== control && weight > 0) ??
+      [];
+    if (!arm) return;
+    world.stopArm(id, flag, arm);
+    // A ranker may be the tenant's own as well, and the off variant is what a flag falls back on.
+    if (flag && arm !== "a")
+      world.withdrawn.set(keyOf(id, variantOf(arm)), { tenantId: id, target: variantOf(arm) });
+    if (flag) askFor(world, id, variantOf(control));
+  }),
   step("stop experiment", [tenant, oneOf(["f", undefined])], (world, id, flag) => {
     const running = world.experiment(id, flag);
     if (running) world.run("experiment.stop", running);
@@ -187,8 +199,7 @@ const SWITCHES = [
   ),
   step("guard", [tenant, oneOf(["latency_mitigate", "errors_kill"])], (world, tenant_id, rule) => {
     const finding = { rule, tenant_id, route: null, tenants: [tenant_id], summary: "a test", figures: {} };
-    world.transact("guard", (store) => act(store, finding, DEFAULT_POLICY));
-    world.sync();
+    world.job((store) => act(store, finding, DEFAULT_POLICY));
   }),
   step("reset guard", [tenant], (world, tenantId) => world.run("guard.reset", { tenantId })),
 ];

@@ -6,6 +6,8 @@ import { TENANT, TenantSettings } from "../../../worker/platform/config/tenant.t
 import { assignFeed } from "../../../worker/release/assignment/assign.ts";
 import { CANARY } from "../../../worker/release/assignment/canary.ts";
 import { EXPERIMENT, runningOn } from "../../../worker/release/assignment/experiment.ts";
+import { analyse, spanOf } from "../../../worker/release/experiments/analysis.ts";
+import { stopArm } from "../../../worker/release/experiments/job.ts";
 import { FLAG, FlagSettings } from "../../../worker/release/flags/flag.ts";
 import { resolveFlag } from "../../../worker/release/flags/resolve.ts";
 import { controlInProcess } from "../../support/control.ts";
@@ -64,6 +66,19 @@ export class World {
     this.#config.apply(changes);
     if (changes.documents.length > 0) this.#served.clear();
     return changes.documents.length > 0;
+  }
+
+  /** Does what a job of Control's would. */
+  job(work) {
+    const result = this.transact("service", work);
+    this.sync();
+    return result;
+  }
+
+  stopArm(tenantId, flag, arm) {
+    const experiment = this.experiment(tenantId, flag);
+    const results = analyse(experiment, spanOf(experiment, experiment.phases.length - 1), [], Date.now());
+    this.job((store) => stopArm(store, experiment, { arm, metric: "sales", reason: "worse" }, results));
   }
 
   putRanker(tenantId, name, max_per_category) {

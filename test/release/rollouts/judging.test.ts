@@ -119,6 +119,16 @@ describe("a stage", () => {
     expect([600, 6_000].map(at)).toEqual(["hold", "advance"]);
   });
 
+  it("is not held up by a cost or a latency that one user reported", () => {
+    const silent = { ...side(1_000), latency: emptyHistogram() };
+    const one = {
+      ...silent,
+      latency: side(1).latency,
+      metrics: new Map([["cost", { n: 1_000, mean: 0.001, variance: 0.001 }]]),
+    };
+    expect(judged({ canary: one, stable: silent }).action).toBe("advance");
+  });
+
   it("lets a flawless canary go on at min_samples, however few they are", () => {
     for (const min_samples of [3, 20, 500]) {
       const evidence = { canary: side(min_samples), stable: side(min_samples) };

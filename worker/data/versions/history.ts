@@ -110,3 +110,13 @@ export function forgetServed(store: Store, tenantId: string, rankerName: string)
   );
   if (ranker.length < history.ranker.length) store.put(HISTORY, tenantId, NONE, { ...history, ranker });
 }
+
+/** The version that was last served under a ranker's name. Null if the ranker is gone, or all of it was rolled back. */
+export function lastServedAs(store: Store, tenantId: string, name: string | null): Version | null {
+  const current = name === null ? undefined : store.get(RANKER, tenantId, name)?.value.version;
+  if (current === undefined) return null;
+  const versions = [current, ...historyOf(store, tenantId).ranker].map((number) =>
+    findVersion(store, tenantId, number),
+  );
+  return versions.findLast((version) => version?.name === name && !version.rolled_back) ?? null;
+}

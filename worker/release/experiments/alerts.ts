@@ -3,7 +3,7 @@ import type { Severity } from "../../platform/alerts/channel.ts";
 import { findOpen, raise, resolve } from "../../platform/alerts/incidents.ts";
 import { TENANT } from "../../platform/config/tenant.ts";
 import type { Store } from "../../platform/control/store.ts";
-import { currentCohort, type Experiment, stopsIn } from "../assignment/experiment.ts";
+import { currentCohort, type Experiment } from "../assignment/experiment.ts";
 import type { Named } from "../flags/commands.ts";
 import type { Results } from "./results.ts";
 
@@ -64,12 +64,12 @@ function isNews(store: Store, experiment: Experiment, what: string): boolean {
 }
 
 /** What to say if a stopped arm is the tenant's own feed, which only the running experiment holds back. */
-function ownFeedWarning(store: Store, experiment: Experiment): string {
-  const { tenant_id, arms, phases } = experiment;
+export function ownFeedWarning(store: Store, experiment: Experiment): string {
+  const { tenant_id, arms, stopped_arms } = experiment;
   const served = store.get(TENANT, tenant_id)?.value.ranker;
-  const own = stopsIn(experiment, phases.length - 1).find(({ arm }) => {
+  const own = stopped_arms.find(({ arm }) => {
     const feed = arms?.[arm];
-    return feed && !feed.editorial && (feed.ranker === null || feed.ranker === served);
+    return feed?.weight === 0 && !feed.editorial && (feed.ranker === null || feed.ranker === served);
   });
   return own
     ? ` Arm ${own.arm} is the tenant's own feed, which users get whenever the experiment is not running: change the tenant's ranker or turn its personalization off.`
@@ -84,6 +84,18 @@ export function alertOfHarm(store: Store, experiment: Experiment, results: Resul
   settle(store, experiment, "harm", "another arm was stopped too");
   const text = `stopped ${stopped.join(", and ")}. Those users now get ${experiment.control}.${ownFeedWarning(store, experiment)}`;
   alert(store, experiment, "harm", text, results);
+}
+
+export function alertOfHold(store: Store, experiment: Experiment, reason: string): void {
+  const { tenant_id, key } = experiment;
+  const summary = `Experiment ${key} goes on until you stop it: ${reason}.${ownFeedWarning(store, experiment)}`;
+  raise(store, {
+    rule: ruleOf("ended", key),
+    tenant_id,
+    severity: "warning",
+    summary,
+    evidence: { experiment: key },
+  });
 }
 
 export function alertOfVerdict(store: Store, experiment: Experiment, results: Results): void {

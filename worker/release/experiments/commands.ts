@@ -18,7 +18,7 @@ import { liveNames, type Split } from "../assignment/split.ts";
 import { experimentOn, type Named } from "../flags/commands.ts";
 import { FLAG } from "../flags/flag.ts";
 import { readArmRecords } from "./arm-records.ts";
-import { withoutStoppedArms } from "./harm.ts";
+import { RESTARTED, withoutStoppedArms } from "./harm.ts";
 import { forgetHistory, readHistory, scheduleAnalysis } from "./history.ts";
 
 /** Every isolate holds them, stopped ones too. */
@@ -92,9 +92,8 @@ function begun(
 /** How an experiment is analysed may change. Who gets what may not, but for a feed experiment's arms. */
 function revised(store: Store, before: Experiment, settings: ExperimentSettings): Experiment {
   // Applying the same file again must not bring back an arm that was stopped.
-  const armsChange =
-    JSON.stringify(before.arms) !==
-    JSON.stringify(settings.arms && withoutStoppedArms(before, settings.arms));
+  const arms = settings.arms && withoutStoppedArms(before, settings.arms);
+  const armsChange = JSON.stringify(before.arms) !== JSON.stringify(arms);
   const fixed = {
     flag: before.flag !== settings.flag,
     control: before.control !== settings.control,
@@ -104,9 +103,9 @@ function revised(store: Store, before: Experiment, settings: ExperimentSettings)
   };
   const [field] = Object.entries(fixed).find(([, changes]) => changes) ?? [];
   if (field) throw conflict(`${field}: cannot change in this experiment; start another`);
-  const after = Experiment.parse({ ...before, ...settings });
-  if (!armsChange) return { ...after, ...(before.arms && { arms: before.arms }) };
-  const split = feedSplit(settings.arms ?? {});
+  const after = Experiment.parse({ ...before, ...settings, ...(arms && { arms }) });
+  if (!armsChange) return after;
+  const split = feedSplit(arms ?? {});
   checkArms(store, before.tenant_id, settings, split);
   return withNextPhase(store, after, split, "its arms were changed");
 }
@@ -140,9 +139,7 @@ export const restartExperiment = command("experiment.restart", (store, named: Na
   if (value.bandit)
     throw conflict("key: a bandit's users keep their arms, so it cannot restart; start another");
   const change = { kind: EXPERIMENT, action: "experiment.phase", tenantId: named.tenant_id, name: named.key };
-  return store.change(change, () =>
-    withNextPhase(store, value, currentPhase(value).weights, "it was restarted"),
-  );
+  return store.change(change, () => withNextPhase(store, value, currentPhase(value).weights, RESTARTED));
 });
 
 export const deleteExperiment = command("experiment.delete", (store, named: Named) => {

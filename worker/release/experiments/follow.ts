@@ -1,4 +1,4 @@
-import { TENANT } from "../../platform/config/tenant.ts";
+import { requireTenant, TENANT } from "../../platform/config/tenant.ts";
 import type { RawDocument } from "../../platform/control/documents.ts";
 import type { Store } from "../../platform/control/store.ts";
 import {
@@ -14,9 +14,16 @@ import type { Named } from "../flags/commands.ts";
 import { FLAG, type Flag } from "../flags/flag.ts";
 import { resolveAlerts } from "./alerts.ts";
 import { advanceAnalysis, lookAt, OWN } from "./history.ts";
-import { changeBetween, TREATMENT_KINDS, type Treatments, treatmentsOf } from "./treatments.ts";
+import {
+  changeBetween,
+  rankingPart,
+  TREATMENT_KINDS,
+  type Treatments,
+  treatmentsOf,
+  valuePart,
+} from "./treatments.ts";
 
-/** A row for each running experiment: what its current users are being given. */
+/** A row for each experiment: what its current users are being given. Once it has stopped, `cohort_id` is empty. */
 export const TREATMENTS_TABLE = `
   CREATE TABLE experiment_treatments (
     tenant_id TEXT NOT NULL, key TEXT NOT NULL, cohort_id TEXT NOT NULL, treatments TEXT NOT NULL,
@@ -73,14 +80,41 @@ export function followTreatments(store: Store, experiment: Experiment): void {
     endExperiment(store, experiment, `its control was removed from flag ${flag.key}`);
   } else if (known?.cohort_id === currentCohort(experiment)) {
     const change = now && changeBetween(store, experiment.tenant_id, JSON.parse(known.treatments), now);
-    if (change) startAfresh(store, experiment, flag?.split ?? weights, change);
+    if (!change) return;
+    // If this ends the experiment, the row must say what it measured, and not what ended it.
+    store.sql(
+      `UPDATE experiment_treatments SET treatments = ? WHERE ${OWN}`,
+      known.treatments,
+      experiment.tenant_id,
+      experiment.key,
+    );
+    startAfresh(store, experiment, flag?.split ?? weights, change);
   } else if (known) {
     resolveAlerts(store, experiment, `a new phase began, because ${reason}`);
   }
 }
 
+/** Whether an arm would get today what it got while the experiment ran. */
+export function isAsMeasured(store: Store, experiment: Experiment, arm: string): boolean {
+  const { tenant_id, key } = experiment;
+  const [row] = store.sql<{ treatments: string }>(
+    `SELECT treatments FROM experiment_treatments WHERE ${OWN}`,
+    tenant_id,
+    key,
+  );
+  const now = treatmentsOf(
+    store,
+    requireTenant(store, tenant_id).value,
+    experiment,
+    flagOf(store, experiment),
+  );
+  const { digests = {} }: Partial<Treatments> = JSON.parse(row?.treatments ?? "{}");
+  const part = experiment.flag === undefined ? rankingPart(arm) : valuePart(arm);
+  return part in digests && digests[part] === now.digests[part];
+}
+
 function release(store: Store, named: Named): void {
-  const text = `DELETE FROM experiment_treatments WHERE ${OWN} RETURNING 1`;
+  const text = `UPDATE experiment_treatments SET cohort_id = '' WHERE ${OWN} AND cohort_id <> '' RETURNING 1`;
   if (store.sql(text, named.tenant_id, named.key).length > 0)
     resolveAlerts(store, named, "the experiment was stopped");
 }

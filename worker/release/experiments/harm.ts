@@ -1,11 +1,4 @@
-import {
-  currentPhase,
-  Experiment,
-  type FeedArm,
-  feedSplit,
-  stopsIn,
-  withPhase,
-} from "../assignment/experiment.ts";
+import { currentPhase, Experiment, type FeedArm, feedSplit, withPhase } from "../assignment/experiment.ts";
 import type { Split } from "../assignment/split.ts";
 import type { Results } from "./results.ts";
 import { distrusted, provenGain, rivalsOf, told } from "./verdict.ts";
@@ -68,12 +61,19 @@ export function withArmStopped(experiment: Experiment, harm: Harm, now: number):
 const withWeights = (arms: Record<string, FeedArm>, split: Split): Record<string, FeedArm> =>
   Object.fromEntries(Object.entries(arms).map(([name, arm]) => [name, { ...arm, weight: split[name] ?? 0 }]));
 
-/** The arms as an operator wrote them, less those that were stopped in the current phase. */
+/** The reason of a phase that an operator asked for. */
+export const RESTARTED = "it was restarted";
+
+/** The arms as an operator wrote them, less those that were stopped since the last restart and are still the same. */
 export function withoutStoppedArms(
   experiment: Experiment,
   arms: Record<string, FeedArm>,
 ): Record<string, FeedArm> {
-  const stops = stopsIn(experiment, experiment.phases.length - 1);
+  const since = experiment.phases.findLastIndex(({ reason }) => reason === RESTARTED);
+  const feedOf = (arm: FeedArm | undefined): string => JSON.stringify([arm?.editorial, arm?.ranker]);
+  const stops = experiment.stopped_arms.filter(
+    ({ arm, phase }) => phase >= since && feedOf(arms[arm]) === feedOf(experiment.arms?.[arm]),
+  );
   const split = stops.reduce((left, { arm }) => withoutArm(left, arm, experiment.control), feedSplit(arms));
   return withWeights(arms, split);
 }

@@ -3,7 +3,7 @@ import type { Store } from "../../platform/control/store.ts";
 import type { Job, JobContext } from "../../platform/runtime/background.ts";
 import { EXPERIMENT, type Experiment, withPhase } from "../assignment/experiment.ts";
 import { type Named, writeFlag } from "../flags/commands.ts";
-import { alertOfEnd, alertOfHarm, alertOfVerdict } from "./alerts.ts";
+import { alertOfEnd, alertOfHarm, alertOfHold, alertOfVerdict, ownFeedWarning } from "./alerts.ts";
 import { analyse, type Cell, spanOf } from "./analysis.ts";
 import { keepFinalResults, readArmRecords } from "./arm-records.ts";
 import { nextWeights } from "./bandit.ts";
@@ -23,7 +23,7 @@ function resultsOf(store: Store, experiment: Experiment, cells: readonly Cell[])
 }
 
 /** The flag's split changes too, so that it shows what is served, and the arm stays off after the experiment. */
-function stopArm(store: Store, experiment: Experiment, harm: Harm, results: Results): Experiment {
+export function stopArm(store: Store, experiment: Experiment, harm: Harm, results: Results): Experiment {
   const { tenant_id: tenantId, key: name, control } = experiment;
   const reason = `arm ${harm.arm} of experiment ${name} is ${harm.reason}`;
   keepFinalResults(store, experiment, harm.arm, results);
@@ -84,12 +84,22 @@ function conclude(store: Store, experiment: Experiment, cells: readonly Cell[]):
 }
 
 /** Time alone can end an experiment, or open and close its flag. */
-function followClock(store: Store, experiment: Experiment): void {
+export function followClock(store: Store, experiment: Experiment): void {
   const { stopped_at, ends_at } = experiment;
   if (stopped_at !== null) return;
-  if (ends_at !== null && Date.parse(ends_at) <= store.now)
-    endExperiment(store, experiment, "its end date came");
-  else followTreatments(store, experiment);
+  if (ends_at === null || Date.parse(ends_at) > store.now) followTreatments(store, experiment);
+  else if (ownFeedWarning(store, experiment) === "") endExperiment(store, experiment, "its end date came");
+  else {
+    const reason = "its end date came, but ending would give every user the arm that was stopped as harmful";
+    const change = {
+      kind: EXPERIMENT,
+      action: "experiment.hold",
+      tenantId: experiment.tenant_id,
+      name: experiment.key,
+    };
+    store.change({ ...change, reason }, () => ({ ...experiment, ends_at: null }));
+    alertOfHold(store, experiment, reason);
+  }
 }
 
 /** Looks at the experiment that is most overdue. One at a time, so that analysis never crowds Postgres. */

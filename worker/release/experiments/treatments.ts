@@ -21,6 +21,8 @@ export interface Treatments {
 export const TREATMENT_KINDS = [FLAG, TENANT, RANKER, MODEL, CANARY].map(({ name }) => name);
 
 const SERVED_MODEL = "the served model";
+export const valuePart = (arm: string): string => `the value of variant ${arm}`;
+export const rankingPart = (arm: string): string => `the ranking of arm ${arm}`;
 
 /** Allow lists and block lists are left out: they pick single users, and change no arm. */
 function flagParts(flag: Flag, arms: string[], now: number): Parts {
@@ -30,7 +32,7 @@ function flagParts(flag: Flag, arms: string[], now: number): Parts {
     "the flag's salt": flag.salt,
     "the flag's rules": flag.rules,
     "whether the flag is on": isOn(flag, now),
-    ...Object.fromEntries(arms.map((arm) => [`the value of variant ${arm}`, flag.variants[arm]])),
+    ...Object.fromEntries(arms.map((arm) => [valuePart(arm), flag.variants[arm]])),
   };
 }
 
@@ -62,7 +64,7 @@ function feedParts(store: Store, tenant: Tenant, experiment: Experiment, arms: s
       continue;
     }
     const rankings = ranker === null ? [served, ...canaries] : [rankingWith(ranker)];
-    parts[`the ranking of arm ${arm}`] = rankings;
+    parts[rankingPart(arm)] = rankings;
     if (rankings.some(({ model }) => model === null))
       parts[SERVED_MODEL] = store.get(MODEL, tenant_id)?.value.id;
   }

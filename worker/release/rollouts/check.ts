@@ -43,3 +43,6 @@ export function checkOf(gate: string, { safe, within, harmful }: Standing, detai
     ? { gate, status: "pass", detail }
     : { gate, status: "wait", detail: `${detail}, and more traffic must rule out worse` };
 }
+
+/** A gate on what an app need not report applies once this many users have, so that a stray one holds nothing up. */
+export const LEAST_REPORTS = 5;

@@ -3,7 +3,7 @@ import { conflict, notFound } from "../../lib/problem.ts";
 import type { Versioned } from "../../platform/control/documents.ts";
 import { command, type Store } from "../../platform/control/store.ts";
 import { endWarning } from "./alert.ts";
-import { claimsOf, release } from "./claims.ts";
+import { type Claim, claimsOf, release } from "./claims.ts";
 import { blockersOf } from "./evidence.ts";
 import { Judgement } from "./judge.ts";
 import type { Plan } from "./plan.ts";
@@ -12,6 +12,7 @@ import { type Action, act, findRollout, isActive, ROLLOUT, Rollout, start } from
 import { forgetChecks, lastJudgement } from "./schedule.ts";
 import { servedPercentage } from "./served.ts";
 import { percentageOf } from "./setting.ts";
+import { readSetting } from "./stored-setting.ts";
 import { applyTransition } from "./transition.ts";
 
 export const RolloutView = Rollout.extend({
@@ -99,6 +100,18 @@ export const applyRollout = command(
   },
 );
 
+/** A rollback that moved nobody must not read as one. One under way still has to end, and so is only warned of. */
+function requireWithdrawn(store: Store, { plan: { target } }: Rollout, claims: [string, Claim][]): void {
+  const isStuck = ([tenantId, { before }]: [string, Claim]): boolean => {
+    const setting = readSetting(store, tenantId, target);
+    return setting !== undefined && percentageOf(setting, target) > percentageOf(before, target);
+  };
+  if (claims.length > 0 && claims.every(isStuck))
+    throw conflict(
+      "name: what the flag served before has been removed, and this is its off variant; give another variant a weight",
+    );
+}
+
 const OUTCOMES: Partial<Record<Action, Rollout["status"]>> = {
   pause: "paused",
   resume: "running",
@@ -117,7 +130,10 @@ export const actOnRollout = command(
     if (!next) throw conflict(`name: rollout ${name} is ${known.value.status.replace("_", " ")}`);
     const [obstacle] = action === "advance" ? blockersOf(store, known.value).obstacles : [];
     if (obstacle) throw conflict(`${obstacle.gate}: ${obstacle.detail}`);
-    return viewOf(store, applyTransition(store, next, { action, evidence: lastJudgement(store, name) }));
+    const claims = [...claimsOf(store, name)];
+    const written = applyTransition(store, next, { action, evidence: lastJudgement(store, name) });
+    if (action === "roll_back" && !isActive(known.value)) requireWithdrawn(store, next, claims);
+    return viewOf(store, written);
   },
 );
 

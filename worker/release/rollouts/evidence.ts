@@ -26,12 +26,15 @@ export interface StageTenants {
   compared: boolean;
 }
 
-/** A tenant at 100% would add to the canary alone, and be compared with other tenants' users. */
+/**
+ * Only the tenants at the stage's lowest percentage. One at a higher percentage would weigh more in the canary than
+ * in stable, and the gates would compare tenants and not sides. The watch after completion counts every tenant.
+ */
 export function stageTenantsOf(store: Store, rollout: Rollout): StageTenants {
   const inStage = stageClaimsOf(store, rollout);
-  const partial = inStage.filter(([, claim]) => claim.percentage < 100);
-  const compared = partial.length > 0;
-  return { tenantIds: (compared ? partial : inStage).map(([tenantId]) => tenantId), compared };
+  const lowest = Math.min(100, ...inStage.map(([, claim]) => claim.percentage));
+  const judged = inStage.filter(([, claim]) => claim.percentage === lowest || !isActive(rollout));
+  return { tenantIds: judged.map(([tenantId]) => tenantId), compared: lowest < 100 };
 }
 
 /** The kill switch and the guard outrank any plan, in every tenant that it has reached. */

@@ -1,18 +1,20 @@
 import { TRAINER } from "../../data/training-runs/runs.ts";
-
+import { logFailure } from "../../lib/log.ts";
+import { KILL_SWITCH } from "../../platform/config/kill-switch.ts";
 import { MODEL } from "../../platform/config/published.ts";
 import { RANKER } from "../../platform/config/rankers.ts";
 import { REMOTE_SECRETS } from "../../platform/config/remote.ts";
 import { TENANT } from "../../platform/config/tenant.ts";
-import type { RawDocument } from "../../platform/control/documents.ts";
+import { type RawDocument, readDocument } from "../../platform/control/documents.ts";
 import type { Store } from "../../platform/control/store.ts";
 import { CANARY } from "../assignment/canary.ts";
 import { changedParts } from "../assignment/digests.ts";
 import { EXPERIMENT } from "../assignment/experiment.ts";
 import { FLAG } from "../flags/flag.ts";
 import { CLAIM, type Claim, claimsOn, release, stageClaimsOf } from "./claims.ts";
+import { followHarm } from "./follow-harm.ts";
 import { measuredOf } from "./measured.ts";
-import { act, cohortOf, findRollout, isMeasuring, type Rollout } from "./rollout.ts";
+import { act, cohortOf, findRollout, isMeasuring, ROLLOUT, type Rollout } from "./rollout.ts";
 import { isSuspended } from "./served.ts";
 import { afterEdit, isSame } from "./setting.ts";
 import { readSetting } from "./stored-setting.ts";
@@ -56,14 +58,28 @@ function follow(store: Store, rollout: Rollout, tenantId: string, claim: Claim, 
   if (paused) applyTransition(store, paused, { action: "pause", reason });
 }
 
+function followKillSwitch(store: Store): void {
+  try {
+    for (const { value } of store.list(ROLLOUT)) followSwitches(store, value);
+  } catch (error) {
+    // Nothing may keep a kill from being stored. Each rollout's next check does this again.
+    logFailure("rollouts_missed_kill_switch")(error);
+  }
+}
+
 /** Runs in the transaction of every change, so that no route can change what a rollout measures unseen. */
 export function followChange(store: Store, changed: RawDocument[]): void {
+  for (const { kind, body } of changed) {
+    if (kind === EXPERIMENT.name && body !== null) followHarm(store, readDocument(EXPERIMENT, body));
+    if (kind === KILL_SWITCH.name) followKillSwitch(store);
+  }
   // Training goes on daily, under both sides, and its models are watched on their own.
   const isNewModel = ({ kind }: RawDocument): boolean => kind === MODEL.name && store.actor !== TRAINER.actor;
   const followed = changed.filter((each) => FOLLOWED.includes(each.kind) || isNewModel(each));
   for (const [tenantId, documents] of Map.groupBy(followed, (each) => each.tenant_id)) {
     for (const { rollout, claim } of claimsOn(store, tenantId))
       follow(store, rollout, tenantId, claim, documents.some(isNewModel));
+    for (const { rollout } of claimsOn(store, tenantId)) followSwitches(store, rollout);
   }
 }
 
@@ -72,6 +88,7 @@ export function followChange(store: Store, changed: RawDocument[]): void {
  * gate. The evidence is kept meanwhile, as it may prove harm, and ends when the target is served again.
  */
 export function followSwitches(store: Store, rollout: Rollout): void {
+  if (!isMeasuring(rollout)) return;
   const back: string[] = [];
   for (const [tenantId, claim] of stageClaimsOf(store, rollout)) {
     const suspended = isSuspended(store, tenantId, rollout.plan.target);

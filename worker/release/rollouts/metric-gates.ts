@@ -3,14 +3,14 @@ import { DEFAULT_TUNING, sequentialBounds } from "../../lib/statistics/inference
 import { NO_MOMENTS } from "../../lib/statistics/moments.ts";
 import { goodSign, type Metric, toMetric } from "../assignment/metric.ts";
 import { percent } from "../experiments/verdict.ts";
-import { ALPHA, BOUND_Z, type Check, checkOf, type Side } from "./check.ts";
+import { ALPHA, BOUND_Z, type Check, checkOf, LEAST_REPORTS, type Side } from "./check.ts";
 import type { Gates } from "./plan.ts";
 
 interface MetricGate {
   gate: string;
   metric: Metric;
   tolerance: number;
-  /** Most changes cost nothing, so the gate on cost applies only once either side reports any. */
+  /** Most changes cost nothing, so the gate on cost applies only once users report any. */
   optional: boolean;
 }
 
@@ -26,12 +26,18 @@ export const metricGatesOf = ({ max_cost_increase: cost, metrics }: Gates): Metr
   })),
 ];
 
+/** About how many users have a value other than zero: Kish's effective number. */
+function reportersOf({ name }: Metric, { metrics }: Side): number {
+  const { n, mean, variance } = metrics.get(name) ?? NO_MOMENTS;
+  return mean === 0 ? 0 : Math.round((n * mean ** 2) / (variance + mean ** 2));
+}
+
 /** The gates on what users did. */
 export const metricChecks = (gates: Gates, canary: Side, stable: Side): Check[] =>
   metricGatesOf(gates)
     .filter(
       ({ metric, optional }) =>
-        !optional || [canary, stable].some((side) => side.metrics.get(metric.name)?.mean),
+        !optional || reportersOf(metric, canary) + reportersOf(metric, stable) >= LEAST_REPORTS,
     )
     .map((gate) => metricCheck(gate, gates.min_users, canary, stable));
 

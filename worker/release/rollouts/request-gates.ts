@@ -2,7 +2,7 @@ import { exceedsP, rateExceedsP } from "../../lib/statistics/counts.ts";
 import { wilson } from "../../lib/statistics/wilson.ts";
 import { countAbove, quantile } from "../../platform/telemetry/histogram.ts";
 import { percent } from "../experiments/verdict.ts";
-import { ALPHA, BOUND_Z, type Check, checkOf, type Side } from "./check.ts";
+import { ALPHA, BOUND_Z, type Check, checkOf, LEAST_REPORTS, type Side } from "./check.ts";
 import type { Stage } from "./plan.ts";
 
 /** Fewer bad samples than this prove nothing, however few the samples are. */
@@ -60,8 +60,8 @@ export function relativeChecks(stage: Stage, canary: Side, stable: Side): Check[
   const { max_error_increase, max_p95_increase } = stage.gates;
   const checks: Check[] = [];
   if (max_error_increase !== null) checks.push(errorIncreaseCheck(max_error_increase, stage, canary, stable));
-  // Most flags report no latency: this applies once either side does.
-  if (max_p95_increase !== null && canary.latency.count + stable.latency.count > 0)
+
+  if (max_p95_increase !== null && canary.latency.count + stable.latency.count >= LEAST_REPORTS)
     checks.push(p95IncreaseCheck(max_p95_increase, stage, canary, stable));
   return checks;
 }

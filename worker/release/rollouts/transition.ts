@@ -3,9 +3,9 @@ import { TENANT, type Tenant } from "../../platform/config/tenant.ts";
 import type { Versioned } from "../../platform/control/documents.ts";
 import type { Store } from "../../platform/control/store.ts";
 import { CANARY, type Target } from "../assignment/canary.ts";
-import { stopExperiment } from "../experiments/commands.ts";
-import { experimentOn } from "../flags/commands.ts";
-import { warnOfRollback } from "./alert.ts";
+import { withdrawFromExperiment } from "../experiments/withdraw.ts";
+
+import { warnOfRollback, warnOfStillServed } from "./alert.ts";
 import { CLAIM, type Claim, claimsOf, claimsOn, release, stageClaimsOf } from "./claims.ts";
 import { measuredOf } from "./measured.ts";
 import { chosen, type Plan } from "./plan.ts";
@@ -22,8 +22,15 @@ import {
 } from "./rollout.ts";
 import { forgetTraffic, lastJudgement, scheduleCheck } from "./schedule.ts";
 import { isSuspended } from "./served.ts";
-import { percentageOf, raised, settingNameOf, withdrawn, withoutRolledBack } from "./setting.ts";
-import { readSetting, writeSetting } from "./stored-setting.ts";
+import {
+  percentageOf,
+  raised,
+  type Setting,
+  settingNameOf,
+  withdrawn,
+  withoutRolledBack,
+} from "./setting.ts";
+import { readSetting, restoreSetting, writeSetting } from "./stored-setting.ts";
 
 /** The tenants that have what the plan turns up. */
 export const eligibleTenants = (store: Store, { tenant_id, target }: Plan): Tenant[] =>
@@ -67,9 +74,14 @@ export function applyTransition(store: Store, rollout: Rollout, note: Note): Ver
   const { name } = rollout;
   const written = save(store, rollout, note);
   const wasEdited = [...claimsOf(store, name).values()].some((claim) => claim.edited);
-  if (note.action === "roll_back")
-    restore(store, rollout, `rollout ${name} was rolled back${note.reason ? `. ${note.reason}` : ""}`);
-  else if (["start", "advance", "resume"].includes(note.action))
+  if (note.action === "roll_back") {
+    const stillServed = restore(
+      store,
+      rollout,
+      `rollout ${name} was rolled back${note.reason ? `. ${note.reason}` : ""}`,
+    );
+    if (stillServed.length > 0) warnOfStillServed(store, rollout, stillServed);
+  } else if (["start", "advance", "resume"].includes(note.action))
     raise(store, rollout, note.action !== "resume");
   else if (note.action === "end_watch")
     for (const each of claimsOf(store, name)) hold(store, rollout, ...each);
@@ -125,53 +137,49 @@ function raise(store: Store, rollout: Rollout, begins: boolean): void {
   }
 }
 
-/** A rollback only takes users away from the target, and leaves nothing behind that could bring it back. */
-function restore(store: Store, { name, plan: { target } }: Rollout, reason: string): void {
+/**
+ * A rollback only takes users away from the target, and leaves nothing behind that could bring it back. Returns the
+ * tenants whose flag has nothing else left to serve.
+ */
+function restore(store: Store, { name, plan: { target } }: Rollout, reason: string): string[] {
+  const stillServed: string[] = [];
   for (const [tenantId, { before }] of claimsOf(store, name)) {
     release(store, tenantId, name);
     const current = readSetting(store, tenantId, target);
-    if (current) writeSetting(store, tenantId, target, withdrawn(current, before, target), reason);
-    for (const { rollout, claim } of claimsOn(store, tenantId)) {
-      if (settingNameOf(rollout.plan.target) !== settingNameOf(target)) continue;
-      const cleared = withoutRolledBack(claim.before, rollout.plan.target, { before, target });
-      store.put(CLAIM, tenantId, rollout.name, { ...claim, before: cleared });
-    }
+    if (current) restoreSetting(store, tenantId, target, withdrawn(current, before, target), reason);
+    strikeFromClaims(store, tenantId, target, before);
+    const left = readSetting(store, tenantId, target);
+    if (left && percentageOf(left, target) > percentageOf(before, target)) stillServed.push(tenantId);
     if (percentageOf(before, target) > 0) continue;
     if (target.type === "ranker") forgetServed(store, tenantId, target.ranker);
-    stopExperimentServing(store, tenantId, target);
+    withdrawFromExperiment(store, tenantId, target, `rollout ${name} was rolled back`);
+  }
+  return stillServed;
+}
+
+/** Has the tenant's rollouts go back to `instead` wherever they would have gone back to `target`. */
+export function strikeFromClaims(store: Store, tenantId: string, target: Target, instead: Setting): void {
+  for (const { rollout, claim } of claimsOn(store, tenantId)) {
+    if (settingNameOf(rollout.plan.target) !== settingNameOf(target)) continue;
+    const before = withoutRolledBack(claim.before, rollout.plan.target, { before: instead, target });
+    store.put(CLAIM, tenantId, rollout.name, { ...claim, before });
   }
 }
 
-/** An arm or a holdout would go on serving what the setting no longer does. */
-function stopExperimentServing(store: Store, tenantId: string, target: Target): void {
-  const experiment = experimentOn(store, tenantId, target.type === "flag" ? target.flag : undefined);
-  if (!experiment) return;
-  const { control, holdout_percentage, arms = {} } = experiment;
-  const serves =
-    target.type === "flag"
-      ? control === target.variant && holdout_percentage > 0
-      : target.type === "ranker" && Object.values(arms).some((arm) => arm.ranker === target.ranker);
-  if (serves) stopExperiment.run(store, experiment);
+/** For harm that something else has found. */
+export function rollBackFor(store: Store, rollout: Rollout, reason: string): void {
+  applyTransition(store, act(rollout, "roll_back", store.now) ?? rollout, { action: "roll_back", reason });
+  warnOfRollback(store, rollout, reason);
 }
 
-/** Rolls back the completed rollouts that made a ranker this tenant's, in all of their tenants. False if there is none. */
+/** Rolls back, in all of its tenants, the completed rollout whose promotion this tenant still serves. False if there is none. */
 export function rollBackPromotion(store: Store, tenantId: string, ranker: string, reason: string): boolean {
-  const promotions = claimsOn(store, tenantId).filter(
-    ({
-      rollout: {
-        status,
-        plan: { target },
-      },
-      claim,
-    }) =>
-      status === "completed" &&
-      target.type === "ranker" &&
-      target.ranker === ranker &&
-      percentageOf(claim.before, target) === 0,
-  );
-  for (const { rollout } of promotions) {
-    applyTransition(store, act(rollout, "roll_back", store.now) ?? rollout, { action: "roll_back", reason });
-    warnOfRollback(store, rollout, reason);
-  }
-  return promotions.length > 0;
+  const promotion = claimsOn(store, tenantId).find(({ rollout, claim }) => {
+    const { target } = rollout.plan;
+    const isIts =
+      target.type === "ranker" && target.ranker === ranker && percentageOf(claim.before, target) === 0;
+    return isIts && rollout.status === "completed" && !claim.edited;
+  });
+  if (promotion) rollBackFor(store, promotion.rollout, reason);
+  return promotion !== undefined;
 }

@@ -1,10 +1,8 @@
 import { z } from "zod";
-import { VERSION } from "../../data/versions/versions.ts";
 import { randomHex } from "../../lib/crypto.ts";
 import { Name } from "../../lib/fields.ts";
 import { conflict, parseInput } from "../../lib/problem.ts";
-import { RANKER } from "../../platform/config/rankers.ts";
-import { command, type Store } from "../../platform/control/store.ts";
+import { command } from "../../platform/control/store.ts";
 import { TenantPath } from "../../platform/http/params.ts";
 import { Reply } from "../../platform/http/reply.ts";
 import { route } from "../../platform/http/route.ts";
@@ -13,7 +11,8 @@ import type { Experiment } from "../assignment/experiment.ts";
 import { analyse, spanOf } from "../experiments/analysis.ts";
 import { readExperimentCells } from "../experiments/cells.ts";
 import { readExperiment, readExperimentPhase, stopExperiment } from "../experiments/commands.ts";
-import { FLAG } from "../flags/flag.ts";
+import { isAsMeasured } from "../experiments/follow.ts";
+
 import { applyRollout, RolloutView } from "./commands.ts";
 import { type Plan, PlanSettings, toPlan } from "./plan.ts";
 
@@ -41,17 +40,12 @@ function targetOf({ flag, arms, control }: Experiment, winner: string): Target {
   );
 }
 
-function lastChangeOf(store: Store, tenantId: string, target: Target): string | undefined {
-  if (target.type === "flag") return store.get(FLAG, tenantId, target.flag)?.value.updated_at;
-  const version = target.type === "ranker" && store.get(RANKER, tenantId, target.ranker)?.value.version;
-  return store.get(VERSION, tenantId, String(version))?.value.created_at;
-}
-
 interface Promotion {
   tenant_id: string;
   key: string;
   /** Of the experiment that was analysed. */
   version: number;
+  winner: string;
   name: string;
   plan: Plan;
   runId: string;
@@ -62,8 +56,7 @@ export const rollOutWinner = command("rollout.winner", (store, input: Promotion)
   const { value: experiment, version } = readExperiment.run(store, input);
   if (version !== input.version)
     throw conflict("key: the experiment has just changed; read its verdict again");
-  const changedAt = lastChangeOf(store, input.tenant_id, input.plan.target);
-  if (experiment.stopped_at !== null && changedAt !== undefined && changedAt > experiment.stopped_at)
+  if (!isAsMeasured(store, experiment, input.winner))
     throw conflict(
       "key: the winner has been edited since the experiment stopped; roll it out with a plan of its own",
     );
@@ -99,7 +92,7 @@ export const winnerRoute = route({
       }),
     );
     return Reply.versioned(
-      await command(rollOutWinner, { ...params, version, name, plan, runId: randomHex(8) }),
+      await command(rollOutWinner, { ...params, version, winner, name, plan, runId: randomHex(8) }),
     );
   },
 });

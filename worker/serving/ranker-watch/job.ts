@@ -4,6 +4,7 @@ import { logFailure } from "../../lib/log.ts";
 import { RANKER } from "../../platform/config/rankers.ts";
 import type { Store } from "../../platform/control/store.ts";
 import type { Job } from "../../platform/runtime/background.ts";
+import { withdrawFromExperiment } from "../../release/experiments/withdraw.ts";
 import { rollBackPromotion } from "../../release/rollouts/transition.ts";
 import { servedBy } from "../custom-rankers/commands.ts";
 import { endFailures, evidenceOf, partOf, reasonOf, warnOfFailures, warnOfRollback } from "./alerts.ts";
@@ -30,6 +31,13 @@ function rollBack(store: Store, tenantId: string, version: Version, verdict: Ver
   if (name !== null && before?.name !== name && rollBackPromotion(store, tenantId, name, reason))
     store.audit({ ...note, tenantId, name });
   if (servedOf(store, tenantId)[part] === version.version) stepBack(store, tenantId, part, note);
+  if (name !== null && store.get(RANKER, tenantId, name)?.value.version === version.version)
+    withdrawFromExperiment(
+      store,
+      tenantId,
+      { type: "ranker", ranker: name },
+      `ranker ${name} was rolled back`,
+    );
   warnOfRollback(store, tenantId, version, verdict);
 }
 
