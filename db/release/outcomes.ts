@@ -3,6 +3,7 @@ import { Numeric, type Postgres } from "../platform/postgres.ts";
 import { DEFAULT_CAP_PERCENTILE, summarize } from "./capping.ts";
 import {
   COUNTS,
+  FIRST_ARMS,
   joined,
   type Measure,
   observed,
@@ -12,12 +13,17 @@ import {
   WATCHING,
 } from "./user-values.ts";
 
+const STAND_INS = { recent: RECENT_USERS, first_arm: FIRST_ARMS };
+
 /** Whose outcomes to read, and from when. Times are ISO 8601. */
 export interface Scope {
   tenantIds: readonly string[];
   cohortId: string;
-  /** Reads a sample of the active users, as one arm with the cohort's name, in place of the exposed ones. */
-  unexposed?: true;
+  /**
+   * Who is read, in place of the users who had one arm alone. `recent` is a sample of the active users, as one arm
+   * with the cohort's name; `first_arm` keeps those who changed arm.
+   */
+  users?: keyof typeof STAND_INS;
   /** No user was exposed much before this. */
   from: string;
   until: string | null;
@@ -100,7 +106,7 @@ async function aggregate(
     ...(source.params ?? []),
     scope.capPercentile ?? DEFAULT_CAP_PERCENTILE,
   ];
-  const users = `${scope.unexposed ? RECENT_USERS : ""} select phase, arm, ${values.join(", ")} from (${source.rows}) joined group by ${USER}`;
+  const users = `${scope.users ? STAND_INS[scope.users] : ""} select phase, arm, ${values.join(", ")} from (${source.rows}) joined group by ${USER}`;
   const [, rows] = await postgres.transaction([
     { text: SETTINGS },
     { text: summarize(users, shapes, `$${params.length}::float8`), params },

@@ -113,3 +113,7 @@ export const RECENT_USERS = `with exposures as (
   from (select tenant_id, user_hash from events where tenant_id = any($1) and occurred_at >= $3 and not trial
         union select tenant_id, user_hash from observations where tenant_id = any($1) and occurred_at >= $3
         order by user_hash limit ${MOST_RECENT_USERS}) active)`;
+
+/** Stands in for the table of exposures, with every user in the arm of their first. */
+export const FIRST_ARMS = `with exposures as (
+  select tenant_id, cohort_id, user_hash, phase, arm, exposed_at, false as switched from exposures)`;

@@ -150,6 +150,36 @@ describe.concurrent("no one user", () => {
   });
 });
 
+describe.concurrent("users who change side at sign-in", () => {
+  it.each([
+    [50, false],
+    [20, true],
+  ])("at %i percent are counted: %s", async (percentage, counted) => {
+    const tenant = await withFlag();
+    const gates = { min_users: 1_000, max_error_increase: null, approval: true };
+    const rollout = await tenant.rollOut("b", { stages: stagesOf(percentage, 100), gates });
+    const [known, anonymous] = [userIds(30), userIds(30, "anonymous")];
+    const before = await tenant.variants("f", anonymous);
+    const after = await tenant.variants("f", known);
+    const inCanary = (variants) => variants.filter((name) => name === "b").length;
+    const hasCanary = (users) =>
+      rollout.until({
+        judgement: {
+          checks: expect.arrayContaining([
+            expect.objectContaining({
+              gate: "max_error_rate",
+              detail: expect.stringContaining(`0 of ${users} (`),
+            }),
+          ]),
+        },
+      });
+    await hasCanary(inCanary(before) + inCanary(after));
+    for (const [n, user] of known.entries())
+      await ok(tenant.api.post(`/v1/users/${user}/merge`, { from_user_id: anonymous[n] }));
+    await hasCanary(inCanary(counted ? before : before.filter((name, n) => name === after[n])));
+  });
+});
+
 describe.concurrent("a plan", () => {
   it("holds a noisy metric whose estimate is fine, and its dry run says how many users would do", async () => {
     const tenant = await withFlag();
@@ -171,7 +201,7 @@ describe.concurrent("a plan", () => {
         side.map((user_id, n) => ({ user_id, metric: "sales", value: (n % 2) * (name === "b" ? 1.05 : 1) })),
       ),
     );
-    await rollout.until(holdsOn("more traffic must rule out worse"));
+    await rollout.until(holdsOn("5% worse, and more traffic must rule out worse"));
     await rollout.act("rollback");
 
     // A standard deviation of one mean, and a tolerance of 5%: (1.645 + 2.75)² / 0.05² users, over 0.5 × 0.5.

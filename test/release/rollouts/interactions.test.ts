@@ -223,7 +223,7 @@ describe("evidence", () => {
     const rollout = op.rollout("r");
     expect(op.world.job((store) => stageTenantsOf(store, rollout))).toEqual({
       tenantIds: ["one"],
-      compared: true,
+      percentage: 10,
     });
   });
 });

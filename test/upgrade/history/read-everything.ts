@@ -1,6 +1,16 @@
 import { ok } from "../../support/client.ts";
 import { eventually } from "./viewers.ts";
 
+/** Format 1 computed these from uncapped values. The unadjusted figures, which must not move, are compared. */
+const CAPPED = [
+  "adjusted_lift",
+  "variance_reduction",
+  "sequential_p_value",
+  "sequential_difference_interval",
+  "sequential_lift_interval",
+  "chance_to_win",
+  "expected_loss",
+];
 const SHOP = "/admin/v1/tenants/shop";
 const STUDIO = "/admin/v1/tenants/studio";
 
@@ -29,8 +39,8 @@ export const READS = {
   "the sampling policy": [`${STUDIO}/ranker-policy`],
   flags: [`${SHOP}/flags`, "evaluations", "last_evaluated_at"],
   experiments: [`${SHOP}/experiments`, "history_until"],
-  "the feed experiment's results": [`${SHOP}/experiments/feed/results`, "computed_at", "text"],
-  "the flag experiment's results": [`${SHOP}/experiments/checkout/results`, "computed_at", "text"],
+  "the feed experiment's results": [`${SHOP}/experiments/feed/results`, "computed_at", "text", ...CAPPED],
+  "the flag experiment's results": [`${SHOP}/experiments/checkout/results`, "computed_at", "text", ...CAPPED],
   rollouts: ["/admin/v1/rollouts", "judgement"],
 };
 

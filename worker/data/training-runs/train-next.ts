@@ -2,6 +2,7 @@ import { type EventsFrom, startOfLatest, trainingEvents } from "../../../db/data
 import { ignore, sleep } from "../../lib/async.ts";
 import { log, messageOf } from "../../lib/log.ts";
 import type { Services } from "../../platform/runtime/services.ts";
+import { forTenant } from "../../platform/runtime/services.ts";
 import { decodeModel, encodeModel } from "../../recommender/ranking/model.ts";
 import { EventLog, MAX_WORKER_EVENTS } from "../../recommender/training/event-log.ts";
 import { type TrainingResult, train } from "../../recommender/training/train.ts";
@@ -57,13 +58,15 @@ export async function trainNext(services: Services, urgentWaiting: () => boolean
     services.control.run(finishTraining, { tenantId, run, modelId, report, error }, TRAINER);
   snapshotCache.reserve(BORROWED_BYTES);
   try {
-    const result = await fit(services, claim, () => !claim.urgent && urgentWaiting());
+    const result = await fit(forTenant(services, tenantId), claim, () => !claim.urgent && urgentWaiting());
     if (!result) return true;
     const { model, report } = result;
     if (!model) await finish(null, report);
     else
-      await publish(services, { tenantId, kind: "model", content: encodeModel(model) }, (id) =>
-        finish(id, report),
+      await publish(
+        forTenant(services, tenantId),
+        { tenantId, kind: "model", content: encodeModel(model) },
+        (id) => finish(id, report),
       );
   } catch (error) {
     log("error", { event: "training_failed", tenant_id: tenantId, error: messageOf(error) });

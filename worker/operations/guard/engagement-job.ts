@@ -27,7 +27,7 @@ async function examine({ services: { postgres }, transact }: JobContext, tenantI
   const now = Date.now();
   const start = now - rule.lookback_seconds * 1_000;
   const { personalized, editorial } = await measureEngagement(
-    postgres,
+    postgres.forTenant(tenantId),
     tenantId,
     Math.max(start, resetAt),
     now,

@@ -118,7 +118,11 @@ async function analyseNext({ services, transact }: JobContext): Promise<void> {
   if (!seen) return;
   const experiment = seen.value;
   const span = spanOf(experiment, experiment.phases.length - 1);
-  const cells = await readExperimentCells(services.postgres, experiment, span);
+  const cells = await readExperimentCells(
+    services.postgres.forTenant(experiment.tenant_id),
+    experiment,
+    span,
+  );
   transact((store) => {
     const unchanged = store.get(EXPERIMENT, experiment.tenant_id, experiment.key)?.version === seen.version;
     if (unchanged) conclude(store, experiment, cells);

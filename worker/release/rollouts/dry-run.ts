@@ -27,7 +27,7 @@ async function readUsual(
   ms: number,
 ): Promise<Usual> {
   const from = new Date(Date.now() - ms).toISOString();
-  const scope = { tenantIds, cohortId: RECENT, unexposed: true, from, until: null, history: null } as const;
+  const scope = { tenantIds, cohortId: RECENT, users: "recent", from, until: null, history: null } as const;
   const cells = await readCells(postgres, scope, metrics);
   return new Map(
     metrics.flatMap((metric) => {

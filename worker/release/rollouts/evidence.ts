@@ -1,5 +1,5 @@
 import type { Postgres } from "../../../db/platform/postgres.ts";
-import { readDistribution } from "../../../db/release/outcomes.ts";
+import { readDistribution, type Scope } from "../../../db/release/outcomes.ts";
 import type { Measure } from "../../../db/release/user-values.ts";
 import { NO_MOMENTS } from "../../lib/statistics/moments.ts";
 import { hasOpenPage } from "../../platform/alerts/incidents.ts";
@@ -22,8 +22,8 @@ import { readTraffic } from "./schedule.ts";
 /** The tenants that a stage is judged by. */
 export interface StageTenants {
   tenantIds: string[];
-  /** Whether they have a stable side. */
-  compared: boolean;
+  /** Of their users. Below 100, they have a stable side. */
+  percentage: number;
 }
 
 /**
@@ -34,7 +34,7 @@ export function stageTenantsOf(store: Store, rollout: Rollout): StageTenants {
   const inStage = stageClaimsOf(store, rollout);
   const lowest = Math.min(100, ...inStage.map(([, claim]) => claim.percentage));
   const judged = inStage.filter(([, claim]) => claim.percentage === lowest || !isActive(rollout));
-  return { tenantIds: judged.map(([tenantId]) => tenantId), compared: lowest < 100 };
+  return { tenantIds: judged.map(([tenantId]) => tenantId), percentage: lowest };
 }
 
 /** The kill switch and the guard outrank any plan, in every tenant that it has reached. */
@@ -56,7 +56,11 @@ export function blockersOf(store: Store, { name }: Rollout): Blockers {
 }
 
 /** What Control knows by itself. A feed that fell back to editorial has failed, although it was answered. */
-export function sidesInControl(store: Store, rollout: Rollout, { tenantIds, compared }: StageTenants): Sides {
+export function sidesInControl(
+  store: Store,
+  rollout: Rollout,
+  { tenantIds, percentage }: StageTenants,
+): Sides {
   const sideOf = (side: SideName): Side => {
     const label = sideLabel(cohortOf(rollout), side);
     const { requests, refused, errors, degraded, latency } = readTraffic(store, label, tenantIds);
@@ -70,7 +74,7 @@ export function sidesInControl(store: Store, rollout: Rollout, { tenantIds, comp
       metrics: new Map(),
     };
   };
-  return { canary: sideOf("canary"), stable: compared ? sideOf("stable") : null };
+  return { canary: sideOf("canary"), stable: percentage < 100 ? sideOf("stable") : null };
 }
 
 /** What the tenant's own app reports of a flag, since its errors and latency never pass through here. */
@@ -81,16 +85,19 @@ const APP_LATENCY = "latency";
 export async function withOutcomes(
   postgres: Postgres,
   rollout: Rollout,
-  { tenantIds }: StageTenants,
+  { tenantIds, percentage }: StageTenants,
   known: Sides,
 ): Promise<Sides> {
   const { gates } = currentStage(rollout);
-  const scope = {
+  const scope: Scope = {
     tenantIds,
     cohortId: cohortOf(rollout),
     from: rollout.stage_started_at,
     until: null,
     history: null,
+    // Nearly everyone who signs in leaves a small canary, and hardly anyone a large stable side. Leaving them out of
+    // uneven sides would compare different kinds of people.
+    ...(percentage !== 50 && { users: "first_arm" }),
   };
   const metrics = known.stable && isActive(rollout) ? metricGatesOf(gates).map((each) => each.metric) : [];
   const isFlag = rollout.plan.target.type === "flag";

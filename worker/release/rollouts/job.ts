@@ -28,10 +28,12 @@ async function check({ services, transact }: JobContext, name: string): Promise<
   // Harm that telemetry proves does not wait for Postgres, which may be the cause.
   const harmed =
     judge(rollout, { ...known, obstacles: [], open_page: false }, Date.now()).action === "roll_back";
+  // A plan for the fleet has a circuit of its own, under a name that no tenant can have.
+  const postgres = services.postgres.forTenant(rollout.plan.tenant_id ?? `rollout ${name}`);
   const unread: Check[] = [];
   const sides = harmed
     ? known
-    : await withOutcomes(services.postgres, rollout, tenants, known).catch((error: unknown) => {
+    : await withOutcomes(postgres, rollout, tenants, known).catch((error: unknown) => {
         unread.push({
           gate: "metrics",
           status: "wait",

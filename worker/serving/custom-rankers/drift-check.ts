@@ -15,6 +15,7 @@ import { command, type Store } from "../../platform/control/store.ts";
 import { TenantPath } from "../../platform/http/params.ts";
 import { type AuthenticatedCall, route } from "../../platform/http/route.ts";
 import type { Task } from "../../platform/runtime/background.ts";
+import { forTenant } from "../../platform/runtime/services.ts";
 import { Findings, findDrift, LEAST_USERS } from "./drift.ts";
 import { boundFor, MODEL_TIMEOUT_MS } from "./rank.ts";
 import { scopeOf } from "./scope.ts";
@@ -153,7 +154,9 @@ export const driftTask: Task = {
       services.control.run(each, input, { actor: RULE });
     for (const subject of await command(claimDrift, now)) {
       const failed = logFailure("drift_check_failed", { tenant_id: subject.tenantId });
-      await checkDrift({ services, command }, subject, now).catch(failed);
+      await checkDrift({ services: forTenant(services, subject.tenantId), command }, subject, now).catch(
+        failed,
+      );
     }
   },
 };

@@ -35,7 +35,7 @@ const qualityTask: Task = {
   name: "quality",
   async run({ control, postgres }, now) {
     for (const check of await control.run(claimChecks, now, CHECKER)) {
-      await sampleQuality(postgres, check.tenantId, now - check.hours * HOUR_MS)
+      await sampleQuality(postgres.forTenant(check.tenantId), check.tenantId, now - check.hours * HOUR_MS)
         .then((sample) => control.run(finishCheck, { ...check, sample, now }, CHECKER))
         .catch(logFailure("quality_check_failed", { tenant_id: check.tenantId }));
     }
