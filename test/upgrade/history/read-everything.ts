@@ -44,6 +44,10 @@ export const READS = {
   rollouts: ["/admin/v1/rollouts", "judgement"],
 };
 
+/** The last digits of a sum depend on the order in which Postgres adds the rows. */
+const rounded = (value) =>
+  typeof value === "number" && !Number.isInteger(value) ? Number(value.toPrecision(10)) : value;
+
 /** The admin's answer to one of `READS`. Only a 503, which asks for it, is tried again. */
 export async function read({ admin }, name) {
   const [path, ...passing] = READS[name];
@@ -52,7 +56,7 @@ export async function read({ admin }, name) {
     return response.status === 503 ? ok(response) : response;
   });
   await ok(answer);
-  return JSON.parse(answer.text, (field, value) => (passing.includes(field) ? undefined : value));
+  return JSON.parse(answer.text, (field, value) => (passing.includes(field) ? undefined : rounded(value)));
 }
 
 /** The rows of a paged list, from `cursor` to its end. */
