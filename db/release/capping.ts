@@ -5,6 +5,8 @@
 
 /** Well below the 99th, so that 1% of users who are bots cannot set the cap. */
 export const DEFAULT_CAP_PERCENTILE = 97;
+/** By chance, a small arm can hold several times its share of bots. So its cap is this many users further down. */
+export const SPARE_RANKS = 3;
 
 export interface Shape {
   /** Whether `x` is the denominator of `y`. Otherwise it is the metric before exposure. */
@@ -25,7 +27,7 @@ const columnsOf = ({ ratio, history }: Shape): string[] =>
 /**
  * One row with each column's `_cap` and, if it is signed, its `_floor`; null where no value is on that side of zero.
  *
- * An arm's own cap is its value at the percentile, but never its highest, and never under the lower median of its
+ * An arm's own cap is its value a few users below the percentile, but never under the lower median of its
  * values above zero, since most users have none of a rare outcome. All arms get the widest of these, so that a small
  * arm that is truly higher is not cut down to a large one. An arm with a single value above zero has no say, since
  * that user would set the cap for everybody.
@@ -36,7 +38,7 @@ function limits(shapes: readonly Shape[], percentile: string): string {
       (shape.signed ? (["cap", "floor"] as const) : (["cap"] as const)).map((side) => {
         const { beyond, order, widest, narrowest } = SIDES[side];
         const [column, name] = [`${letter}${index}`, `${letter}${index}_${side}`];
-        const rank = `least(greatest(2, floor(n${index} * (100 - ${percentile}) / 100)::int + 1), cardinality(${name}) / 2 + 1)`;
+        const rank = `least(floor(n${index} * (100 - ${percentile}) / 100)::int + 1 + ${SPARE_RANKS}, cardinality(${name}) / 2 + 1)`;
         return {
           sorted: `array_agg(${column} order by ${column} ${order})
                      filter (where ${column} ${beyond} and y${index} is not null and ${percentile} < 100) as ${name}`,

@@ -30,11 +30,13 @@ function measure(
     ...given,
     canary: { ...HEALTHY, ...canary },
   } satisfies Trial;
-  const results = Array.from({ length: RUNS }, () => runRollout(trial, random));
+  // A run of the preset takes up to a million users.
+  const runs = trial.percentages === PRESET ? RUNS / 2 : RUNS;
+  const results = Array.from({ length: runs }, () => runRollout(trial, random));
   const share = (ending: Result["ending"]): number =>
-    results.filter((each) => each.ending === ending).length / RUNS;
+    results.filter((each) => each.ending === ending).length / runs;
   const median = (part: "users" | "named" | "canarySamples"): unknown =>
-    results.map((each) => each[part]).sort((a, b) => a - b)[RUNS >> 1];
+    results.map((each) => each[part]).sort((a, b) => a - b)[runs >> 1];
   const shares = {
     completed: share("completed"),
     rolled_back: share("rolled_back"),

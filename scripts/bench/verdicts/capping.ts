@@ -1,5 +1,5 @@
 /** What db/release/capping.ts does in Postgres, for simulations. A test holds the two to the same answers. */
-import { DEFAULT_CAP_PERCENTILE } from "../../../db/release/capping.ts";
+import { DEFAULT_CAP_PERCENTILE, SPARE_RANKS } from "../../../db/release/capping.ts";
 import { type Moments, NO_MOMENTS, sum } from "../../../worker/lib/statistics/moments.ts";
 import { isRatio, type Metric } from "../../../worker/release/assignment/metric.ts";
 import { armMoments, type Cell, type CellMetric } from "../../../worker/release/experiments/analysis.ts";
@@ -19,7 +19,7 @@ function capOf(arms: Arms, column: Column, percentile: number): number | null {
   if (percentile === 100) return null;
   const own = Object.values(arms).flatMap((users) => {
     const above = new Float64Array(users.map(column).filter((value) => value > 0)).sort();
-    const rank = Math.max(2, Math.floor((users.length * (100 - percentile)) / 100) + 1);
+    const rank = Math.floor((users.length * (100 - percentile)) / 100) + 1 + SPARE_RANKS;
     const cap = above.at(-Math.min(rank, (above.length >> 1) + 1));
     return cap === undefined ? [] : { cap, alone: above.length === 1 };
   });
