@@ -306,10 +306,13 @@ test("a flag is made and edited, and an experiment on the feed runs to its verdi
   await tab.sees(/personalized/, tab.page.getByRole("status").filter({ hasText: "There is a winner" }));
   await tab.act("Stop");
   await tab.button("Delete").waitFor();
-  await tab.act("Roll out the winner");
-  await tab.sees("Its rollout has started");
-  await tab.go(`/rollouts?tenant=${tenant.id}`);
-  await tab.sees("The winner of experiment is-it-better");
+  expect(await tab.button("Roll out the winner").isDisabled()).toBe(true);
+
+  const admin = await open(ADMIN_TOKEN, `/tenants/${tenant.id}/experiments/is-it-better`);
+  await admin.act("Roll out the winner");
+  await admin.sees("Its rollout has started");
+  await admin.go(`/rollouts?tenant=${tenant.id}`);
+  await admin.sees("The winner of experiment is-it-better");
 });
 
 test("a rollout plan is started, approved, paused, rolled back and edited, and feeds follow", async () => {
