@@ -156,6 +156,15 @@ describe("a wrong request", () => {
     });
   });
 
+  test.each([
+    [3, 20],
+    [30, 2],
+  ])("of %i MB gets its 413 every time, and not a broken pipe", async (megabytes, rounds) => {
+    const [tenant, raw] = [await service.tenant(), " ".repeat(megabytes * 1e6)];
+    for (let round = 0; round < rounds; round++)
+      expect((await tenant.api.post("/v1/events", undefined, { raw })).status).toBe(413);
+  });
+
   test("is cut off at the limit when it does not say how long it is", async () => {
     const tenant = await service.tenant();
     const response = await fetch(`${service.stack.url}/v1/events`, {

@@ -1,3 +1,4 @@
+import { ignore, within } from "../../lib/async.ts";
 import { nestsDeeperThan, parseKeepingDigits } from "../../lib/json.ts";
 import { invalid, tooLarge } from "../../lib/problem.ts";
 
@@ -38,4 +39,23 @@ export async function readJson(message: Message, maxBytes = DEFAULT_BODY_BYTES):
   if (nestsDeeperThan(MAX_NESTING, json))
     throw invalid("body", `must nest at most ${MAX_NESTING} levels deep`);
   return json;
+}
+
+const MOST_DISCARDED_BYTES = 32_000_000;
+const DISCARD_MS = 5_000;
+
+/**
+ * Reads on past a body's limit, and keeps none of it. A client that is still sending when the connection closes
+ * sees a broken pipe in place of the 413, takes it for an outage, and tries again.
+ */
+export async function discardRest({ headers, body }: Message): Promise<void> {
+  if (!body || Number(headers.get("content-length")) > MOST_DISCARDED_BYTES) return;
+  const discard = async (): Promise<void> => {
+    let size = 0;
+    for await (const chunk of body) {
+      size += chunk.length;
+      if (size > MOST_DISCARDED_BYTES) return;
+    }
+  };
+  await within(DISCARD_MS, discard().catch(ignore));
 }

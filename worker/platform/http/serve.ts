@@ -5,7 +5,7 @@ import { authenticateForTenant, authenticateNode, authenticateStaff } from "../a
 import type { Caller } from "../auth/caller.ts";
 import { forTenant, type Services } from "../runtime/services.ts";
 import { FAILURE_PREFIX } from "../telemetry/names.ts";
-import { readJson } from "./body.ts";
+import { discardRest, readJson } from "./body.ts";
 import { failureOf } from "./failure.ts";
 import { observe } from "./observe.ts";
 import { Reply } from "./reply.ts";
@@ -66,6 +66,7 @@ export async function serve(route: Route, request: HonoRequest, services: Servic
     const failure = failureOf(thrown, requestLog.requestId);
     ({ reply, logged: error } = failure);
     if (reply.status >= 500) services.recorder.count(requestLog.tenantId, FAILURE_PREFIX + failure.cause);
+    if (reply.status === 413) await discardRest(request.raw);
   }
   const { status, body, headers } = reply;
   const ms = msSince(requestLog.startedAt);
