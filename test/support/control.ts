@@ -1,16 +1,9 @@
 import { DatabaseSync } from "node:sqlite";
-import { vi } from "vitest";
+import { Control } from "../../durable-objects/control.ts";
+
 import { SqliteStore } from "../../durable-objects/sqlite-store.ts";
 import { CAPABILITIES } from "../../worker/capabilities.ts";
 import { followChanges } from "../../worker/platform/control/follow-changes.ts";
-
-vi.mock("cloudflare:workers", () => ({
-  DurableObject: class {
-    constructor(ctx, env) {
-      Object.assign(this, { ctx, env });
-    }
-  },
-}));
 
 function storageOf(database) {
   const prepared = new Map();
@@ -39,8 +32,7 @@ function storageOf(database) {
  * The real Control object in this process, on Node's SQLite, for tests that need thousands of commands. Its alarm
  * never rings: `transact` does a job's writes in its place.
  */
-export async function controlInProcess() {
-  const { Control } = await import("../../durable-objects/control.ts");
+export function controlInProcess() {
   const storage = storageOf(new DatabaseSync(":memory:"));
   const control = new Control({ storage, waitUntil() {} }, { PERSONALIZATION_ENABLED: "true" });
   const hooks = CAPABILITIES.flatMap((each) => each.onChange ?? []);

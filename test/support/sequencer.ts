@@ -1,7 +1,7 @@
 import { BaseSequencer } from "vitest/node";
 
 /** These spend half a minute or more, mostly waiting. */
-const LONGEST = /\/(drills|propagation|runtimes|stack|rollouts|privacy|backup|routes)\.test\.ts$/;
+const LONGEST = /\/(drills|propagation|package|console|rollouts|privacy|backup|routes|unattended)\.test\.ts$/;
 /** The guard judges real latencies there, so no other file's stack should start beside it. */
 const LAST = /\/escalation\.test\.ts$/;
 

@@ -31,7 +31,7 @@ export class World {
   #ids = 0;
 
   static async create() {
-    const world = Object.assign(new World(), await controlInProcess());
+    const world = Object.assign(new World(), controlInProcess());
     const settings = TenantSettings.parse({ personalization_enabled: true });
     const flag = { enabled: true, variants: { a: 0, b: 1, c: 2, d: 3 }, off_variant: "a", split: { a: 1 } };
     for (const tenantId of TENANTS) {
